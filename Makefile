@@ -1,0 +1,33 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# Over a sourced ROS, its own rclpy is used and the wheels from PyPI must stay out.
+ROS := $(if $(AMENT_PREFIX_PATH),,ros,)
+# Further arguments for `rsic demo`, as in: make demo ARGS='--xi 0.7'
+ARGS ?=
+
+.PHONY: demo test lint install
+
+demo: $(VENV)/.demo
+	$(BIN)/rsic demo $(ARGS)
+
+test: lint
+	$(BIN)/pytest
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(VENV)/.all
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo: setup.py | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[$(ROS)sim]'
+	touch $@
+
+$(VENV)/.all: setup.py | $(BIN)/python
+	$(BIN)/pip install --quiet torch==2.13.0 --editable '.[$(ROS)train,ray,bench,test]'
+	touch $@ $(VENV)/.demo

@@ -1,0 +1,1 @@
+"""The `rsic` command: a thin file for each subcommand."""

@@ -1,0 +1,1 @@
+"""The filter itself, on NumPy and ONNX Runtime alone."""

@@ -1,0 +1,94 @@
+"""The cross-entropy method for
+
+    minimise |u - target|  subject to  risk(u) <= xi,  -1 <= u <= 1.
+
+A candidate that meets the condition beats every one that does not; among the latter the less
+risky wins. With a multiplier the objective is the paper's |u - target| + lambda max(0, risk - xi).
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.settings import Budget
+
+ELITE_SHARE = 0.3
+FIRST_SPREAD = 0.5
+MEMORY = 0.5
+"""The share of the old spread that an update keeps; a few elites alone would collapse it."""
+SHRINK = 0.95
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One tick's problem, with actions scaled to run from -1 to 1."""
+
+    risk: Callable[[Array], Array]
+    """From candidates (n, action) to their risks (n,), infinite where there is no telling."""
+    target: Array
+    xi: float
+    multiplier: float = 0.0
+
+    def score(self, candidates: Array, risks: Array) -> Array:
+        """Return what to minimise for each candidate."""
+        offsets = candidates - self.target
+        distance = np.sqrt((offsets * offsets).sum(axis=1))
+        if self.multiplier:
+            soft: Array = distance + self.multiplier * np.maximum(risks - self.xi, 0.0)
+            return soft
+        return np.where(risks <= self.xi, distance, risks + (self.diameter - self.xi))
+
+    @property
+    def diameter(self) -> float:
+        """More than the distance between any two actions."""
+        return 2.0 * len(self.target) + 1.0
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best candidate found."""
+
+    action: Array
+    risk: float
+    score: float
+    truncated: bool
+
+
+def solve(
+    problem: Problem,
+    seeds: Array,
+    budget: Budget,
+    rng: np.random.Generator,
+    out_of_time: Callable[[], bool] = lambda: False,
+) -> Solution:
+    """Search, with `seeds` (n, action) as the first iteration, which always runs."""
+    count = max(2, round(ELITE_SHARE * budget.particles))
+    noise = rng.standard_normal((budget.iterations - 1, budget.particles, len(problem.target)))
+    spread = np.full(len(problem.target), FIRST_SPREAD)
+    pool, risks = seeds, problem.risk(seeds)
+    scores = problem.score(pool, risks)
+    truncated = False
+    for draws in noise:
+        if truncated := out_of_time():
+            break
+        order = scores.argsort(kind='stable')[:count]
+        pool, risks, scores = pool[order], risks[order], scores[order]
+        mean = 0.5 * (pool[0] + pool.sum(axis=0) / len(pool))
+        spread = MEMORY * spread + (1 - MEMORY) * np.abs(pool - mean).sum(axis=0) / len(pool)
+        candidates = _within(mean + spread * draws, problem.target, SHRINK * scores[0])
+        new_risks = problem.risk(candidates)
+        pool = np.concatenate([pool, candidates])
+        risks = np.concatenate([risks, new_risks])
+        scores = np.concatenate([scores, problem.score(candidates, new_risks)])
+    best = scores.argmin()
+    return Solution(pool[best], float(risks[best]), float(scores[best]), truncated)
+
+
+def _within(candidates: Array, target: Array, radius: float) -> Array:
+    """Pull candidates into the bounds, and closer than the best so far, or they could not win."""
+    offsets = np.minimum(np.maximum(candidates, -1.0), 1.0) - target
+    distance = np.sqrt((offsets * offsets).sum(axis=1, keepdims=True))
+    pulled: Array = target + offsets * np.minimum(1.0, radius / (distance + 1e-12))
+    return pulled

@@ -1,0 +1,39 @@
+"""The cost c(x), which is at least c_hat on every unsafe state (Lemma 1's premise).
+
+With g(x) the largest of the limits' excesses, each divided by its scale:
+
+    rectified   c = c_hat max(0, 1 + g)
+    linear      c = c_hat (1 + g)          the paper's v + 10 has c_hat = scale = 12
+    indicator   c = c_hat where g > 0, else 0
+"""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import numpy as np
+from pydantic import Field
+
+from rsic_ros.arrays import Array
+from rsic_ros.robot.expression import Limit
+from rsic_ros.robot.recipe import CostShape, Positive
+from rsic_ros.robot.schema import Schema
+
+
+class Cost(Schema):
+    """A cost's shape, its value at the limit, and one scale for each limit."""
+
+    shape: CostShape = 'rectified'
+    c_hat: Positive = 1.0
+    scales: tuple[Positive, ...] = Field(min_length=1)
+
+    def evaluate(self, limits: Sequence[Limit], states: Array) -> Array:
+        """Return c for states of shape (..., state); NaN where a limit is undefined."""
+        excesses = [
+            limit.excess.evaluate(lambda i: states[..., i]) * (self.c_hat / scale)
+            for limit, scale in zip(limits, self.scales, strict=True)
+        ]
+        worst: Array = reduce(np.maximum, excesses)
+        if self.shape == 'indicator':
+            return self.c_hat * np.heaviside(worst, 0.0)
+        worst += self.c_hat
+        return np.maximum(worst, 0.0) if self.shape == 'rectified' else worst

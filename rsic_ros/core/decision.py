@@ -1,0 +1,42 @@
+"""What the filter answers each tick."""
+
+from dataclasses import dataclass
+from enum import Enum
+from math import nan
+
+from rsic_ros.arrays import Array
+
+
+class Reason(str, Enum):
+    """Why the action is what it is."""
+
+    PASSED = 'passed'
+    MODIFIED = 'modified'
+    INFEASIBLE = 'infeasible'
+    INVALID_COMMAND = 'invalid_command'
+    STALE_COMMAND = 'stale_command'
+    INVALID_STATE = 'invalid_state'
+    STALE_STATE = 'stale_state'
+    ERROR = 'error'
+    DISABLED = 'disabled'
+
+    def __str__(self) -> str:
+        """Return the bare word."""
+        return self.value
+
+
+@dataclass(frozen=True, eq=False)
+class Decision:
+    """One tick's answer."""
+
+    action: Array
+    """What to send to the robot: always finite and within the action's bounds."""
+    reason: Reason
+    risk: float = nan
+    """R_beta[V(x+)] of the action; NaN when there was no state to judge it in."""
+    feasible: bool = False
+    """Whether the action meets the risk condition. Only then does delta apply."""
+    nominal_risk: float = nan
+    """The risk of the command that was asked for."""
+    truncated: bool = False
+    """Whether the deadline cut the search short."""

@@ -1,0 +1,101 @@
+"""Samples of the next state f(x, u, w): the interface, and the learned ensemble behind it."""
+
+from typing import Protocol
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.model import Model
+
+POOL = 64
+"""Sets of noise drawn ahead; each tick picks one."""
+SCOUTS = 10
+"""Sampled paths through a delay."""
+
+
+class Dynamics(Protocol):
+    """A distribution over next states."""
+
+    def begin(
+        self, state: Array, in_flight: Array, widening: Array, rng: np.random.Generator
+    ) -> Array:
+        """Start a tick and return the state in which its command will start to act.
+
+        `in_flight` (ticks, action) acts first. `widening` (state,) scales the noise. All
+        candidates of a tick meet the same noise, so that their risks can be compared.
+        """
+
+    def successors(self, actions: Array) -> Array:
+        """Return next states (n, members, draws, state) for actions (n, action)."""
+
+
+def whitened_noise(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:
+    """Return normal noise (..., draws, size) whose sample mean is 0 and variance 1, exactly.
+
+    With more draws than dimensions the sample covariance is the identity too, so the mean and
+    variance of any linear function of the noise are exact.
+    """
+    noise = rng.standard_normal(shape)
+    draws, size = shape[-2:]
+    if draws == 1:
+        return noise
+    noise -= noise.mean(axis=-2, keepdims=True)
+    if draws > size:
+        left, _, right = np.linalg.svd(noise, full_matrices=False)
+        noise = left @ right
+    whitened: Array = noise / noise.std(axis=-2, keepdims=True)
+    return whitened
+
+
+class EnsembleDynamics:
+    """The model's ensemble: equally likely members, each with Gaussian noise of its own."""
+
+    def __init__(self, model: Model, samples: int, rng: np.random.Generator) -> None:
+        """Share `samples` evenly among the members."""
+        self._model = model
+        size = len(model.description.state_names)
+        shape = (model.members, -(-samples // model.members), size)
+        sets = max(1, min(POOL, 1_000_000 // int(np.prod(shape))))
+        self._pool = whitened_noise(rng, (sets, *shape)).astype(np.float32)
+        self._noise = self._pool[0]
+        self._state = np.zeros((1, size), np.float32)
+        self._carried: Array | None = None
+
+    def begin(
+        self, state: Array, in_flight: Array, widening: Array, rng: np.random.Generator
+    ) -> Array:
+        """Start a tick; see `Dynamics`."""
+        self._noise = self._pool[int(rng.random() * len(self._pool))] * widening
+        self._carried = None
+        if len(in_flight):
+            state, self._carried = self._bridge(state, in_flight, rng)
+        self._state = state[None].astype(np.float32)
+        return state
+
+    def successors(self, actions: Array) -> Array:
+        """Return next states; see `Dynamics`."""
+        mean, spread = self._model.predict(self._state.repeat(len(actions), axis=0), actions)
+        if self._carried is not None:
+            spread = np.hypot(spread, self._carried)
+        states: Array = np.multiply(spread.swapaxes(0, 1)[:, :, None], self._noise, order='C')
+        states += mean.swapaxes(0, 1)[:, :, None]
+        return states
+
+    def _bridge(
+        self, state: Array, in_flight: Array, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        """Return the mean state after a delay, and the spread that its doubt adds a tick later."""
+        paths = np.tile(state, (1 + SCOUTS, 1))
+        for action in in_flight:
+            actions = np.tile(action, (len(paths), 1))
+            mean, spread = mixture(*self._model.predict(paths, actions))
+            mean[1:] += spread[1:] * whitened_noise(rng, spread[1:].shape)
+            paths = mean
+        after = self._model.predict(paths[1:], actions[1:])[0].mean(axis=0)
+        return paths[0], after.std(axis=0)
+
+
+def mixture(mean: Array, spread: Array) -> tuple[Array, Array]:
+    """Return the mean and standard deviation of the whole ensemble from those of its members."""
+    centre = mean.mean(axis=0)
+    return centre, np.sqrt((spread**2 + (mean - centre) ** 2).mean(axis=0))

@@ -1,0 +1,48 @@
+"""The entropic risk R_beta[V] = log(E exp(beta V)) / beta, and the bounds that follow from it."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsic_ros.arrays import Array
+
+
+def entropic_risk(values: ArrayLike, beta: float) -> Array:
+    """Return the sample estimate over the last axis, without overflow for any beta."""
+    values = np.asarray(values, dtype=float)
+    top = values.max(axis=-1)
+    # expm1 and log1p keep the digits that a beta near 0 would otherwise lose.
+    shortfall = np.expm1(beta * (values - top[..., None])).sum(axis=-1) / values.shape[-1]
+    risk: Array = top + np.log1p(shortfall) / beta
+    return risk
+
+
+def tail_risk(values: Array, beta: float) -> Array:
+    """Return the risk from values of shape (..., members, draws), minding the unseen tail.
+
+    The sample estimate never exceeds the largest sample, so it is far too low once beta times
+    V's spread passes about 2. Each member's noise is Gaussian, so where V is close to linear the
+    member's risk is mean + beta variance / 2, for any beta. The larger of the two counts.
+    """
+    values = values.astype(float)
+    draws = values.shape[-1]
+    mean = values.sum(axis=-1) / draws
+    centred = values - mean[..., None]
+    gaussian = mean + (0.5 * beta / draws) * (centred * centred).sum(axis=-1)
+    return entropic_risk(np.maximum(gaussian, entropic_risk(values, beta)), beta)
+
+
+def sample_risk(values: Array, beta: float) -> Array:
+    """Return the paper's estimate from values of shape (..., members, draws): samples alone."""
+    return entropic_risk(values.reshape(*values.shape[:-2], -1), beta)
+
+
+def delta(beta: float, xi: float, xi_bar: float) -> float:
+    """Return Proposition 1's bound on the chance that a feasible tick leaves the level set."""
+    return math.exp(min(0.0, beta * (xi - xi_bar)))
+
+
+def k_step_bound(delta: float, steps: int) -> float:
+    """Return (1 - delta)^K, the least chance that K feasible ticks all stay in the level set."""
+    return float((1.0 - delta) ** steps)

@@ -1,0 +1,67 @@
+"""The filter's settings, checked once so that a tick never has to."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from rsic_ros.errors import RsicError
+
+MAX_EVALUATIONS = 10_000_000
+
+
+def number(name: str, given: Any, *, zero: bool = False) -> float:
+    """Return a setting as a finite float above 0, or at least 0. Text that spells one counts."""
+    try:
+        value = math.nan if isinstance(given, bool | np.bool_) else float(given)
+    except (TypeError, ValueError, OverflowError):
+        value = math.nan
+    if not math.isfinite(value) or value < 0 or (value == 0 and not zero):
+        bound = 'of 0 or more' if zero else 'above 0'
+        raise RsicError(f'{name} must be a finite number {bound}, not {given!r}')
+    return value
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The work of one intervening tick. The defaults are the paper's."""
+
+    iterations: int = 5
+    particles: int = 10
+    samples: int = 100
+    """Successor states for each candidate, rounded up to a multiple of the ensemble's size."""
+
+    def __post_init__(self) -> None:
+        """Refuse a budget that cannot search."""
+        for field, least in zip(fields(self), (1, 2, 1), strict=True):
+            value = getattr(self, field.name)
+            if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+                raise RsicError(
+                    f'{field.name} must be a whole number of {least} or more, not {value!r}'
+                )
+        if self.particles * self.samples > MAX_EVALUATIONS:
+            raise RsicError(f'particles times samples must be at most {MAX_EVALUATIONS:,}')
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Everything that `SafetyFilter.configure` can change."""
+
+    beta: float
+    xi: float
+    delay: float = 0.0
+    """Seconds from a state to the moment when the command decided on it starts to act."""
+    smoothing: float = 0.0
+    """Weight of the squared change from the last action, beside 1 for that from the nominal."""
+    deadline: float = 0.0
+    """Seconds that a search may take; 0 for no limit."""
+    multiplier: float = 0.0
+    """Above 0, the paper's soft constraint with this fixed multiplier replaces the hard one."""
+
+    def __post_init__(self) -> None:
+        """Turn every value into a float, or refuse it."""
+        for field in fields(self):
+            value = number(field.name, getattr(self, field.name), zero=field.name != 'beta')
+            object.__setattr__(self, field.name, value)

@@ -1,0 +1,66 @@
+"""Notices when the robot stops behaving as the ensemble predicts, and widens the noise."""
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.dynamics import mixture
+from rsic_ros.core.model import Model
+
+ADMITTED_RATE = 0.02
+"""The share of ticks on which a field is surprising when the model is right."""
+GAUSSIAN_LEVEL = 2.326
+"""The error, in standard deviations, that a Gaussian exceeds at the admitted rate."""
+TOLERATED_RATE = 0.05
+"""The noise of a field is widened until it is surprising no more often than this."""
+WARN_MEAN_RATE, WARN_FIELD_RATE = 0.08, 0.2
+WINDOW = 100
+GAIN = 0.08
+MAX_WIDENING = 8.0
+
+
+def standard_errors(model: Model, states: Array, actions: Array, after: Array) -> Array:
+    """Return the prediction errors (n, state) in units of the ensemble's own spread."""
+    mean, spread = mixture(*model.predict(states, actions))
+    error = after - mean
+    for name in model.manifest.angles:
+        i = model.description.state_names.index(name)
+        error[:, i] = (error[:, i] + np.pi) % (2 * np.pi) - np.pi
+    errors: Array = error / np.maximum(spread, np.finfo(np.float32).tiny)
+    return errors
+
+
+class SurpriseMonitor:
+    """Counts, field by field, the transitions that lie outside what the model admits."""
+
+    def __init__(self, model: Model) -> None:
+        """Start out trusting the model."""
+        self._model = model
+        size = len(model.description.state_names)
+        self._levels = np.array(model.manifest.surprise_levels or [GAUSSIAN_LEVEL] * size)
+        self.rates = np.full(size, ADMITTED_RATE)
+        """Each field's recent share of surprises, judged by the noise as it was trained."""
+        self.widening = np.ones(size, np.float32)
+        """The factor on each field's noise."""
+        self.suspect = False
+        """Whether surprises are so frequent that the owner should be warned."""
+
+    @property
+    def rate(self) -> float:
+        """The recent share of surprises over all fields."""
+        return float(self.rates.mean())
+
+    @property
+    def worst_field(self) -> str:
+        """The state field that surprises most often."""
+        return self._model.description.state_names[int(self.rates.argmax())]
+
+    def observe(self, state: Array, action: Array, after: Array) -> None:
+        """Take in one transition of one model period."""
+        errors = standard_errors(self._model, state[None], action[None], after[None])[0]
+        size = np.nan_to_num(np.abs(errors) / self._levels, nan=np.inf)
+        self.rates += ((size > 1) - self.rates) / WINDOW
+        # A running quantile: up by a step on a surprise, down by a twentieth of one otherwise.
+        step = np.exp(GAIN * ((size > self.widening) - TOLERATED_RATE))
+        self.widening = np.clip(self.widening * step, 1.0, MAX_WIDENING).astype(np.float32)
+        alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)
+        self.suspect = bool(alarm > (0.6 if self.suspect else 1.0))

@@ -1,0 +1,1 @@
+"""Measurements: rollouts, sweeps, calibration, benchmarks and reports."""

@@ -1,0 +1,1 @@
+"""Recordings: bags, CSV and NPZ files, read into transitions."""

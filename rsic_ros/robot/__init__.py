@@ -1,0 +1,1 @@
+"""What a robot is to the filter: its description, message paths and constraints."""

@@ -1,0 +1,194 @@
+"""The robot description: what the state, the command and the constraints are."""
+
+import keyword
+import re
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from rsic_ros.arrays import Array
+from rsic_ros.errors import RsicError
+from rsic_ros.robot.expression import Limit, parse_constraint
+from rsic_ros.robot.recipe import Recipe
+from rsic_ros.robot.schema import Schema, nearest, validate
+from rsic_ros.robot.yaml_file import read_yaml
+
+MAX_FIELDS = 512
+MAX_CONSTRAINTS = 256
+_WORD = r'[A-Za-z_][A-Za-z0-9_]*'
+_STEP = rf'{_WORD}(\[[^\[\]]+\])?'
+
+
+def _matching(pattern: str, example: str) -> AfterValidator:
+    def check(text: str) -> str:
+        if not re.fullmatch(pattern, text):
+            raise ValueError(f'{text!r} is not valid; expected {example}')
+        return text
+
+    return AfterValidator(check)
+
+
+def _full_type(name: str) -> str:
+    return name.replace('/', '/msg/') if name.count('/') == 1 else name
+
+
+def _field_name(name: str) -> str:
+    if not name.isidentifier() or keyword.iskeyword(name):
+        raise ValueError(f'{name!r} cannot name a field; use letters, digits and _, as in x_1')
+    if name.lower() in ('time', 'episode'):
+        raise ValueError(f'{name!r} cannot name a field: logs use it for a column of their own')
+    return name
+
+
+Topic = Annotated[str, _matching(rf'(/|~/)?{_WORD}(/{_WORD})*', 'a topic such as joint_states')]
+MessageType = Annotated[
+    str,
+    _matching(rf'{_WORD}/(msg/)?{_WORD}', 'a type such as nav_msgs/msg/Odometry'),
+    AfterValidator(_full_type),
+]
+MessagePath = Annotated[
+    str, _matching(rf'{_STEP}(\.{_STEP})*', 'a path such as linear.x, data[2] or velocity[knee]')
+]
+FieldName = Annotated[str, AfterValidator(_field_name)]
+
+
+class StateField(Schema):
+    """Where one state value stands in its message. A bare path is short for this."""
+
+    path: MessagePath
+    angle: bool | None = None
+    """Whether it wraps at 2 pi; left out, training tells from the data."""
+
+
+def _from_path(given: Any) -> Any:
+    return {'path': given} if isinstance(given, str) else given
+
+
+class StateSource(Schema):
+    """One topic and the state fields that it carries."""
+
+    topic: Topic
+    type: MessageType
+    fields: dict[FieldName, Annotated[StateField, BeforeValidator(_from_path)]] = Field(
+        min_length=1
+    )
+
+
+class CommandField(Schema):
+    """One command value: its place in the message, its bounds, and its value for stopping."""
+
+    path: MessagePath
+    min: float
+    max: float
+    stop: float
+
+    @model_validator(mode='after')
+    def _ordered(self) -> 'CommandField':
+        if not self.min < self.max:
+            raise ValueError(f'min ({self.min}) must be below max ({self.max})')
+        if not self.min <= self.stop <= self.max:
+            raise ValueError(f'stop ({self.stop}) must lie from {self.min} to {self.max}')
+        return self
+
+
+class Command(Schema):
+    """The topic that the robot listens to, and the one that the policy is moved to."""
+
+    topic: Topic
+    nominal_topic: Topic
+    type: MessageType
+    fields: dict[FieldName, CommandField] = Field(min_length=1, max_length=MAX_FIELDS)
+
+    @model_validator(mode='after')
+    def _distinct(self) -> 'Command':
+        if self.topic == self.nominal_topic:
+            raise ValueError('topic and nominal_topic must differ, or the filter is bypassed')
+        _refuse_repeats([field.path for field in self.fields.values()], 'path')
+        return self
+
+
+class Description(Schema):
+    """One robot. Training reads it, the model keeps it, and the node wires itself from it."""
+
+    name: str = Field(min_length=1, max_length=200)
+    period: float = Field(gt=0)
+    state: tuple[StateSource, ...] = Field(min_length=1)
+    command: Command
+    constraints: tuple[str, ...] = Field(min_length=1, max_length=MAX_CONSTRAINTS)
+    training: Recipe = Recipe()
+
+    @model_validator(mode='after')
+    def _consistent(self) -> 'Description':
+        if len(self.state_names) > MAX_FIELDS:
+            raise ValueError(f'state: {len(self.state_names)} fields; the most is {MAX_FIELDS}')
+        _refuse_repeats([*self.state_names, *self.action_names], 'field name')
+        try:
+            count = len(self.limits)
+        except RsicError as error:
+            raise ValueError(f'constraints: {error}') from None
+        scales = self.training.cost_scales
+        if scales is not None and len(scales) != count:
+            raise ValueError(f'training.cost_scales: give one for each of the {count} limits')
+        for name in self.training.state_scales.keys() - set(self.state_names):
+            hint = nearest(name, self.state_names)
+            raise ValueError(f'training.state_scales: {name!r} is no state field{hint}')
+        return self
+
+    @classmethod
+    def load(cls, path: str | Path) -> 'Description':
+        """Read a description from a YAML file."""
+        return validate(cls, read_yaml(Path(path)), str(path))
+
+    @cached_property
+    def state_names(self) -> tuple[str, ...]:
+        """The state's fields, in order."""
+        return tuple(name for source in self.state for name in source.fields)
+
+    @property
+    def action_names(self) -> tuple[str, ...]:
+        """The command's fields, in order."""
+        return tuple(self.command.fields)
+
+    @property
+    def low(self) -> Array:
+        """The least action."""
+        return np.array([field.min for field in self.command.fields.values()])
+
+    @property
+    def high(self) -> Array:
+        """The greatest action."""
+        return np.array([field.max for field in self.command.fields.values()])
+
+    @property
+    def stop(self) -> Array:
+        """The stop command."""
+        return np.array([field.stop for field in self.command.fields.values()])
+
+    @cached_property
+    def limits(self) -> tuple[Limit, ...]:
+        """Every inequality of the constraints."""
+        names = self.state_names
+        return tuple(limit for text in self.constraints for limit in parse_constraint(text, names))
+
+    def excess(self, states: ArrayLike) -> Array:
+        """Return how far states (..., state) are past each limit (..., limits); above 0 violates.
+
+        Where a limit is undefined, as for the root of a negative number, the excess is infinite.
+        """
+        values = np.asarray(states, dtype=float)
+        with np.errstate(all='ignore'):
+            columns = [limit.excess.evaluate(lambda i: values[..., i]) for limit in self.limits]
+        excess = np.stack(columns, axis=-1)
+        return np.where(np.isnan(excess), np.inf, excess)
+
+
+def _refuse_repeats(words: list[str], kind: str) -> None:
+    seen = set()
+    for word in words:
+        if word in seen:
+            raise ValueError(f'the {kind} {word!r} is used twice')
+        seen.add(word)

@@ -1,0 +1,160 @@
+"""Constraints as arithmetic on state fields: parsed against a short list, never executed.
+
+A constraint `a <= b` becomes the excess a - b, which is above 0 exactly where it is violated.
+One tree serves NumPy, torch and ONNX, each through its own table of operations.
+"""
+
+import ast
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from rsic_ros.errors import RsicError
+
+MAX_LENGTH = 2000
+MAX_DEPTH = 50
+Operations = Mapping[str, Callable[..., Any]]
+
+NUMPY: Operations = {
+    'number': float,
+    'add': np.add,
+    'sub': np.subtract,
+    'mul': np.multiply,
+    'div': np.divide,
+    'pow': np.power,
+    'neg': np.negative,
+    'abs': np.abs,
+    'sqrt': np.sqrt,
+    'exp': np.exp,
+    'sin': np.sin,
+    'cos': np.cos,
+    'min': np.minimum,
+    'max': np.maximum,
+}
+_BINARY = {ast.Add: 'add', ast.Sub: 'sub', ast.Mult: 'mul', ast.Div: 'div', ast.Pow: 'pow'}
+_OF_ONE = ('abs', 'sqrt', 'exp', 'sin', 'cos')
+_OF_MANY = ('min', 'max', 'hypot')
+_ALLOWED = f'numbers, pi, state fields, + - * / ** and {", ".join(_OF_ONE + _OF_MANY)}'
+
+
+@dataclass(frozen=True)
+class Expression:
+    """An operation on other expressions, or a leaf: a 'number', or a 'field' by its index."""
+
+    operation: str
+    operands: tuple['Expression', ...] = ()
+    leaf: float = 0.0
+
+    def evaluate(self, column: Callable[[int], Any], operations: Operations = NUMPY) -> Any:
+        """Return the value, given a function from a state field's index to its values."""
+        if self.operation == 'field':
+            return column(int(self.leaf))
+        if self.operation == 'number':
+            return operations['number'](self.leaf)
+        return operations[self.operation](
+            *[operand.evaluate(column, operations) for operand in self.operands]
+        )
+
+    def fields(self) -> set[int]:
+        """Return the indices of the state fields that it reads."""
+        if self.operation == 'field':
+            return {int(self.leaf)}
+        return set().union(*(operand.fields() for operand in self.operands))
+
+
+@dataclass(frozen=True)
+class Limit:
+    """One inequality. A chain such as `0 <= x <= 5` makes two."""
+
+    text: str
+    excess: Expression
+
+
+def parse_constraint(text: str, names: Sequence[str]) -> list[Limit]:
+    """Return the limits of one constraint over the state fields `names`."""
+    if len(text) > MAX_LENGTH:
+        raise RsicError(f'a constraint has {len(text)} characters; the most is {MAX_LENGTH}')
+    try:
+        tree = ast.parse(text.strip().replace('≤', '<=').replace('≥', '>='), mode='eval').body
+        if not isinstance(tree, ast.Compare):
+            raise RsicError('it must compare with <= or >=, as in "x <= 5.0"; give each its line')
+        return [
+            _limit(left, comparison, right, names)
+            for comparison, (left, right) in zip(
+                tree.ops, pairwise([tree.left, *tree.comparators]), strict=True
+            )
+        ]
+    except (SyntaxError, ValueError, RecursionError, MemoryError, OverflowError):
+        raise RsicError(f'{text!r} cannot be read; write it like "abs(x) <= 5.0"') from None
+    except RsicError as error:
+        raise RsicError(f'in {text!r}, {error}') from None
+
+
+def _limit(left: ast.expr, comparison: ast.cmpop, right: ast.expr, names: Sequence[str]) -> Limit:
+    if not isinstance(comparison, ast.Lt | ast.LtE | ast.Gt | ast.GtE):
+        raise RsicError('only <=, <, >= and > can compare')
+    sides = [_convert(side, names, 0) for side in (left, right)]
+    if isinstance(comparison, ast.Gt | ast.GtE):
+        sides.reverse()
+    excess = _apply('sub', *sides)
+    if not excess.fields():
+        raise RsicError(f'no state field is used; the fields are {", ".join(names)}')
+    return Limit(ast.unparse(ast.Compare(left, [comparison], [right])), excess)
+
+
+def _convert(node: ast.expr, names: Sequence[str], depth: int) -> Expression:
+    if depth > MAX_DEPTH:
+        raise RsicError(f'operations nest deeper than {MAX_DEPTH}')
+
+    def inner(child: ast.expr) -> Expression:
+        return _convert(child, names, depth + 1)
+
+    match node:
+        case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+            return _number(float(value))
+        case ast.Name(id=name) if name in names:
+            return Expression('field', leaf=names.index(name))
+        case ast.Name(id='pi'):
+            return _number(math.pi)
+        case ast.Name(id=name):
+            raise RsicError(f'{name!r} is no state field; the fields are {", ".join(names)}')
+        case ast.UnaryOp(op=ast.USub()):
+            return _apply('neg', inner(node.operand))
+        case ast.UnaryOp(op=ast.UAdd()):
+            return inner(node.operand)
+        case ast.BinOp(op=operator) if type(operator) in _BINARY:
+            return _apply(_BINARY[type(operator)], inner(node.left), inner(node.right))
+        case ast.Call(func=ast.Name(id=name), keywords=[]) if name in _OF_ONE + _OF_MANY:
+            return _call(name, [inner(argument) for argument in node.args])
+    raise RsicError(f'{ast.unparse(node)!r} is not allowed; use {_ALLOWED}')
+
+
+def _call(name: str, arguments: list[Expression]) -> Expression:
+    if name in _OF_ONE:
+        if len(arguments) != 1:
+            raise RsicError(f'{name} takes one argument')
+        return _apply(name, *arguments)
+    if not 2 <= len(arguments) <= MAX_DEPTH:
+        raise RsicError(f'{name} takes 2 to {MAX_DEPTH} arguments')
+    if name == 'hypot':
+        squares = [_apply('pow', argument, _number(2.0)) for argument in arguments]
+        return _apply('sqrt', reduce(lambda a, b: _apply('add', a, b), squares))
+    return reduce(lambda a, b: _apply(name, a, b), arguments)
+
+
+def _apply(operation: str, *operands: Expression) -> Expression:
+    if any(operand.operation != 'number' for operand in operands):
+        return Expression(operation, operands)
+    with np.errstate(all='ignore'):
+        return _number(float(NUMPY[operation](*(operand.leaf for operand in operands))))
+
+
+def _number(value: float) -> Expression:
+    if not math.isfinite(value):
+        raise RsicError('a number is not finite')
+    return Expression('number', leaf=value)

@@ -1,0 +1,1 @@
+"""Plants in MuJoCo, shared by the nodes, training and evaluation."""

@@ -1,0 +1,1 @@
+"""Everything that learns: logs, the ensemble, the backup, nominal policies, ONNX export."""

@@ -1,0 +1,78 @@
+"""Packaging for both pip and colcon, which reads setup.py alone."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+NAME = 'rsic_ros'
+MESSAGES = (
+    'std-msgs',
+    'sensor-msgs',
+    'geometry-msgs',
+    'nav-msgs',
+    'diagnostic-msgs',
+    'trajectory-msgs',
+    'rosgraph-msgs',
+    'lifecycle-msgs',
+    'std-srvs',
+)
+SIM = ['mujoco>=3.2', 'gymnasium>=1.0', 'imageio']
+TRAIN = ['torch>=2.4', 'onnx>=1.16', 'stable-baselines3>=2.4']
+
+
+def shared(*folders: str) -> list[tuple[str, list[str]]]:
+    """Return data_files entries that put these folders under share/rsic_ros."""
+    files = [path for folder in folders for path in sorted(Path(folder).rglob('*'))]
+    return [
+        (f'share/{NAME}/{path.parent}', [str(path)])
+        for path in files
+        if path.is_file()
+        and not any(part == '__pycache__' or part.endswith('.work') for part in path.parts)
+    ]
+
+
+setup(
+    name=NAME,
+    version='0.1.0',
+    description='A risk-sensitive safety filter between any policy and a ROS 2 robot',
+    license='Apache-2.0',
+    python_requires='>=3.10',
+    packages=find_packages(include=[NAME, f'{NAME}.*']),
+    package_data={NAME: ['py.typed']},
+    data_files=[
+        ('share/ament_index/resource_index/packages', [f'resource/{NAME}']),
+        (f'share/{NAME}', ['package.xml']),
+        *shared('launch', 'config', 'models'),
+    ],
+    install_requires=[
+        'numpy>=1.26',
+        'onnxruntime>=1.18',
+        'pydantic>=2.6',
+        'pyyaml',
+        'typer>=0.12',
+        'rich',
+        'matplotlib',
+        'scipy',
+        'joblib>=1.4',
+        'rosbags>=0.10',
+    ],
+    extras_require={
+        # Never install these two over a sourced ROS, nor both in one environment.
+        'ros': ['ros-jazzy-rclpy[fastrtps]', *(f'ros-jazzy-{name}' for name in MESSAGES)],
+        'ros-kilted': ['ros-rclpy[fastrtps]>=9,<10', *(f'ros-{name}' for name in MESSAGES)],
+        'sim': SIM,
+        'train': TRAIN + SIM,
+        'ray': ['ray'],
+        'bench': ['pytorch-icem', *TRAIN, *SIM],
+        # Jazzy's launch_testing needs pytest below 9.
+        'test': ['pytest<9', 'hypothesis', 'ruff', 'mypy', 'import-linter', 'types-PyYAML'],
+    },
+    entry_points={
+        'console_scripts': [
+            'rsic = rsic_ros.cli.main:main',
+            'safety_filter = rsic_ros.nodes.safety_filter:main',
+            'cheetah_sim = rsic_ros.nodes.cheetah_sim:main',
+            'policy_runner = rsic_ros.nodes.policy_runner:main',
+        ],
+    },
+)
