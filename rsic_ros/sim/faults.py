@@ -44,6 +44,8 @@ class FaultyCheetah:
         self.plant = plant or Cheetah()
         self.faults = faults or Faults()
         self._friction = self.plant.model.geom_friction[:, 0].copy()
+        torso = self.plant.model.body('torso')
+        self._inertia_per_kg = torso.inertia / torso.mass
         self.reset(0)
 
     @property
@@ -69,10 +71,10 @@ class FaultyCheetah:
         model = self.plant.model
         model.geom_friction[:, 0] = self._friction * faults.friction
         torso = model.body('torso')
-        if (ratio := self._mass * faults.mass / torso.mass[0]) != 1:
-            torso.mass[:] *= ratio
-            torso.inertia[:] *= ratio
-            mujoco.mj_setConst(model, mujoco.MjData(model))
+        torso.mass[:] = self._mass * faults.mass
+        # Never scaled in place: rounding would build up, and an episode depend on earlier ones.
+        torso.inertia[:] = self._inertia_per_kg * torso.mass
+        mujoco.mj_setConst(model, mujoco.MjData(model))
 
     def step(self, command: Array | None) -> Array | None:
         """Send a command, or none, and advance one period. Return the observed state, if any.

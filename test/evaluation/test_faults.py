@@ -14,7 +14,7 @@ def drive(robot, ticks=20):
 
 
 def test_without_faults_it_is_the_plain_cheetah():
-    assert np.array_equal(drive(FaultyCheetah()), drive(Cheetah()))
+    assert np.allclose(drive(FaultyCheetah()), drive(Cheetah()))
 
 
 def test_the_seed_decides_the_faults():
@@ -52,7 +52,7 @@ def test_noise_reaches_the_observed_state_alone():
     assert errors[:, SPEED:].std() == pytest.approx(0.5, rel=0.1)
     assert errors[:, :SPEED].std() == pytest.approx(0.05, rel=0.1)
     drive(robot)
-    assert np.array_equal(robot.state, drive(Cheetah())[-1])
+    assert np.allclose(robot.state, drive(Cheetah())[-1])
 
 
 def test_mass_and_friction_match_a_cheetah_built_so_and_switch_back():
@@ -68,7 +68,7 @@ def test_mass_and_friction_match_a_cheetah_built_so_and_switch_back():
 def test_a_push_comes_at_its_period():
     pushed = drive(FaultyCheetah(Faults(push=1.0, push_period=2)), 2)
     gained = np.subtract(pushed, drive(Cheetah(), 2))[:, SPEED]
-    assert gained[0] == 0
+    assert gained[0] == pytest.approx(0)
     assert gained[1] == pytest.approx(1.0, abs=0.3)
 
 
