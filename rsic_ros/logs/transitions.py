@@ -17,6 +17,8 @@ class Transitions:
     next_states: Array
     runs: Array
     """A whole number for each row. Rows of one run follow each other in time, with no gap."""
+    times: Array | None = None
+    """For rows from a log, when each began: a table's own time, or seconds into a bag."""
 
     def __len__(self) -> int:
         """Return the number of transitions."""
@@ -24,8 +26,9 @@ class Transitions:
 
     def __getitem__(self, rows: Array | slice) -> 'Transitions':
         """Return some of the rows."""
+        times = None if self.times is None else self.times[rows]
         return Transitions(
-            self.states[rows], self.actions[rows], self.next_states[rows], self.runs[rows]
+            self.states[rows], self.actions[rows], self.next_states[rows], self.runs[rows], times
         )
 
     @classmethod
@@ -36,9 +39,11 @@ class Transitions:
             distinct, numbers = np.unique(part.runs, return_inverse=True)
             runs.append(numbers + count)
             count += len(distinct)
+        times = [part.times for part in parts if part.times is not None]
         return cls(
             np.concatenate([part.states for part in parts]),
             np.concatenate([part.actions for part in parts]),
             np.concatenate([part.next_states for part in parts]),
             np.concatenate(runs),
+            np.concatenate(times) if len(times) == len(parts) else None,
         )
