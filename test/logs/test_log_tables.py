@@ -1,0 +1,160 @@
+import numpy as np
+import pytest
+from cart_logs import assert_same, cart
+
+from rsic_ros import RsicError, RsicWarning
+from rsic_ros.logs.read import read_logs
+
+pytestmark = pytest.mark.filterwarnings('error::rsic_ros.RsicWarning')
+HEADER = 'time,x,yaw,drive\n'
+BODY = '0.0,1.5,0.25,-0.5\n0.1,2.5,0.5,0.75\n0.2,3.5,0.75,1.0\n0.3,4.5,1.0,0.0\n'
+CLEAN = HEADER + BODY
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content):
+        path = tmp_path / 'log.csv'
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return read_logs(cart(), [path])
+
+    return read
+
+
+def each_line(change):
+    return ''.join(change(line.split(',')) + '\n' for line in CLEAN.splitlines())
+
+
+def table(header, rows):
+    return '\n'.join([header, *(','.join(map(str, row)) for row in rows)])
+
+
+def test_a_row_holds_a_state_and_the_command_applied_from_it_on(read):
+    found = read(CLEAN)
+    assert found.states.tolist() == [[1.5, 0.25], [2.5, 0.5], [3.5, 0.75]]
+    assert found.actions.tolist() == [[-0.5], [0.75], [1.0]]
+    assert found.next_states.tolist() == [[2.5, 0.5], [3.5, 0.75], [4.5, 1.0]]
+    assert found.times.tolist() == [0.0, 0.1, 0.2]
+
+
+SAVED_AS = {
+    **{name: CLEAN.encode(name) for name in ('utf-8-sig', 'utf-16', 'utf-16-be', 'utf-32')},
+    'code page': ('Prüfstand 3 °C\n' + CLEAN).encode('cp1252'),
+    'windows': CLEAN.replace('\n', '\r\n'),
+    'old mac': CLEAN.replace('\n', '\r'),
+    'decimal commas': CLEAN.replace(',', ';').replace('.', ','),
+    'quoted commas': each_line(lambda cells: ','.join(f'"{c.replace(".", ",")}"' for c in cells)),
+    'tabs': each_line('\t'.join),
+    'aligned': each_line(lambda cells: ''.join(f'{cell:>9}' for cell in cells)),
+    'padded': each_line(' , '.join),
+    'title': 'Cart run, x and yaw against time and drive\n\n' + CLEAN,
+    'separator line': 'sep=;\n' + CLEAN.replace(',', ';'),
+    'blank rows': '\n' + CLEAN.replace('\n', '\n\n,,,\n'),
+    'capitals': HEADER.upper() + BODY,
+    'units': 'Time (s),X [m],Yaw (rad),Drive\n' + BODY,
+    'savetxt': '# ' + HEADER + BODY + '# the end\n',
+    'order': each_line(lambda cells: ','.join(reversed(cells))),
+    'index and note': each_line(lambda cells: ','.join(['', *cells, '"a, b"', ''])),
+    'no time': each_line(lambda cells: ','.join(cells[1:])),
+    'minus sign': CLEAN.replace('-', '\u2212'),
+    'epoch': HEADER + ''.join('170000000' + line for line in BODY.splitlines(keepends=True)),
+    'jitter': CLEAN.replace('0.1,', '0.104,').replace('0.2,', '0.197,'),
+}
+
+
+@pytest.mark.parametrize('form', SAVED_AS)
+def test_however_it_was_saved_it_gives_the_same(read, form):
+    assert_same(read(SAVED_AS[form]), read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ('content', 'message'),
+    [
+        (CLEAN.replace('yaw', 'heading'), 'no column yaw; it has time, x, heading, drive'),
+        (CLEAN.replace('time', 'x'), '2 columns named x'),
+        (CLEAN.replace('2.5', 'fast'), "line 3: x is 'fast'"),
+        (CLEAN.replace('2.5', '2,5'), 'line 3 has 5 cells'),
+        (CLEAN.replace('2.5,', ''), 'line 3 has 3 cells'),
+        (CLEAN.replace('2.5', '"2,500"'), "line 3 has '2,500'.*decimal sign is unclear"),
+        (CLEAN.replace('2.5', '"2.5'), 'is not CSV'),
+        (CLEAN.replace('time', 'time (ms)'), 'time is in ms'),
+        (table(HEADER, [(100 * i, 1, 1, 1) for i in range(9)]), 'Give times in seconds'),
+        (table(HEADER, [(i // 10, i, 1, 1) for i in range(50)]), 'time must rise'),
+        (table(HEADER, [(-i / 10, i, 1, 1) for i in range(50)]), 'time must rise'),
+        (HEADER, '0 rows of data'),
+        ('', 'no header'),
+        (bytes(range(256))[::-1] * 2, 'is not text'),
+    ],
+    ids=lambda given: str(given)[-24:],
+)
+def test_what_is_unclear_is_refused(read, content, message):
+    with pytest.raises(RsicError, match=message):
+        read(content)
+
+
+def test_a_cut_last_line_and_a_misnamed_time_are_pointed_out(read):
+    with pytest.warns(RsicWarning, match='line 6 has 2 cells.*left out'):
+        assert len(read(CLEAN + '0.4,5.')) == 3
+    with pytest.warns(RsicWarning, match="'timestamp' is not used"):
+        assert len(read(CLEAN.replace('time', 'timestamp'))) == 3
+
+
+@pytest.mark.parametrize(
+    ('header', 'first'),
+    [
+        ('episode', lambda i: 'ab'[i >= 10]),
+        ('time', lambda i: i % 10 / 10),
+        ('time', lambda i: i / 10 + 0.1 * (i >= 10)),
+        ('time', lambda i: i / 10 + 1e9 * (i >= 10)),
+        ('episode,time', lambda i: f'{i // 10},{i / 10}'),
+    ],
+)
+def test_no_transition_spans_two_runs_or_a_gap(read, header, first):
+    found = read(table(f'{header},x,yaw,drive', [(first(i), i, 0, -i) for i in range(20)]))
+    assert found.states[:, 0].tolist() == [*range(9), *range(10, 19)]
+    np.testing.assert_array_equal(found.next_states[:, 0], found.states[:, 0] + 1)
+    np.testing.assert_array_equal(found.actions[:, 0], -found.states[:, 0])
+    assert np.bincount(found.runs).tolist() == [9, 9]
+
+
+@pytest.mark.parametrize('first', ['time', 'other'])
+def test_a_missing_value_costs_only_the_transitions_that_need_it(read, first):
+    rows = [[i / 10, i, 0, i] for i in range(20)]
+    rows[5][1], rows[12][3] = '', 'NaN'
+    found = read(table(f'{first},x,yaw,drive', rows))
+    assert found.actions[:, 0].tolist() == [i for i in range(19) if i not in (4, 5, 12)]
+    assert np.bincount(found.runs).tolist() == [4, 6, 6]
+
+
+def test_faster_rows_are_resampled_and_their_commands_averaged(read):
+    found = read(table(HEADER, [(i / 40, i, 0, i % 4) for i in range(41)]))
+    np.testing.assert_allclose(found.states[:, 0], range(0, 40, 4))
+    np.testing.assert_allclose(found.actions, 1.5)
+
+
+def test_npz_in_each_layout_gives_the_same_as_csv(read, tmp_path):
+    time, x, yaw, drive = np.loadtxt(BODY.splitlines(), delimiter=',').T
+    states = np.c_[x, yaw]
+    for arrays in (
+        {'x': x, 'yaw': yaw, 'drive': drive[:, None], 'time': time, 'notes': np.array([{}])},
+        {'states': states, 'actions': drive, 'episode': np.array(['a'] * 4)},
+        {'states': states[:-1], 'actions': drive[:-1, None], 'next_states': states[1:]},
+    ):
+        np.savez(tmp_path / 'log.npz', **arrays)
+        assert_same(read_logs(cart(), [tmp_path / 'log.npz']), read(CLEAN))
+
+
+@pytest.mark.parametrize(
+    ('arrays', 'message'),
+    [
+        ({'x': [1], 'obs': [1]}, 'no array yaw, drive, nor states and actions; it has x, obs'),
+        ({'states': np.ones((4, 3)), 'actions': np.ones(4)}, r'\(4, 3\); expected \(4, 2\)'),
+        ({'x': [1, 2], 'yaw': [1, 2], 'drive': [1]}, r'drive has shape \(1,\)'),
+        ({'x': ['a'], 'yaw': [1], 'drive': [1]}, 'not numbers'),
+        ({'x': np.array([{}]), 'yaw': [1], 'drive': [1]}, 'cannot be read as NPZ'),
+    ],
+)
+def test_a_bad_npz_is_refused(tmp_path, arrays, message):
+    np.savez(tmp_path / 'log.npz', **arrays)
+    with pytest.raises(RsicError, match=message):
+        read_logs(cart(), [tmp_path / 'log.npz'])
