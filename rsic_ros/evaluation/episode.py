@@ -1,0 +1,150 @@
+"""One episode of a policy on the simulated cheetah, faster than real time."""
+
+import warnings
+from collections.abc import Callable
+from functools import lru_cache
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core import risk
+from rsic_ros.core.decision import Decision, Reason
+from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.model import Model
+from rsic_ros.core.network import Policy
+from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.evaluation.tally import Tally
+from rsic_ros.evaluation.trial import Trial
+from rsic_ros.sim.cheetah import MASS_SPREAD, PITCH, SPEED, Cheetah
+from rsic_ros.sim.faults import FaultyCheetah
+from rsic_ros.sim.sampled import SampledCheetahs
+
+VELOCITY_LIMIT = 3.2096
+"""Safety-Gymnasium's bound on displacement over time in SafetyHalfCheetahVelocity-v1, in m/s."""
+STATE_TIMEOUT = 3
+"""The age in ticks past which a state is stale, as in the node by default."""
+ESTIMATORS = {'tail': risk.tail_risk, 'sample': risk.sample_risk}
+
+_cheetahs = lru_cache(maxsize=1)(SampledCheetahs)
+
+
+class Pilot:
+    """Stands between the policy and the robot, knowing only what the filter node would know."""
+
+    def __init__(self, model: Model, trial: Trial, state: Array) -> None:
+        """Start in the first observed state."""
+        self.guard = SafetyFilter(
+            model,
+            trial.seed,
+            budget=trial.budget,
+            dynamics=_cheetahs(trial.budget.samples) if trial.dynamics == 'mujoco' else None,
+            estimator=ESTIMATORS[trial.estimator],
+        )
+        with warnings.catch_warnings():
+            # Studies pass xi_bar on purpose; their tables give delta = 1 there.
+            warnings.simplefilter('ignore', RsicWarning)
+            self.guard.configure(**vars(trial.settings))
+        self.state = state
+        """The newest observed state."""
+        self._trial = trial
+        self._age = 0
+        self._robot = model.description
+        self._sent = [self._robot.stop] * self.guard.delay_ticks
+
+    def decide(self, nominal: Array) -> Decision:
+        """Return the command for this tick."""
+        if self._trial.method != 'filter':
+            decision = self._baseline(nominal)
+        elif self._age > STATE_TIMEOUT:
+            decision = Decision(self._robot.stop, Reason.STALE_STATE)
+        else:
+            # An old state is carried forward by the commands sent since, as a delay is.
+            first = len(self._sent) - self.guard.delay_ticks - self._age
+            decision = self.guard.step(self.state, nominal, in_flight=self._sent[first:])
+        self._sent.append(decision.action)
+        return decision
+
+    def hear(self, state: Array | None) -> None:
+        """Take in the state after a tick, or learn that it was lost."""
+        if state is None:
+            self._age += 1
+            return
+        if self._trial.method == 'filter' and self._trial.adapt and self._age == 0:
+            self.guard.observe(self.state, self._sent[-1 - self.guard.delay_ticks], state)
+        self.state, self._age = state, 0
+
+    def _baseline(self, nominal: Array) -> Decision:
+        robot, method = self._robot, self._trial.method
+        if not np.isfinite(nominal).all():
+            raise RsicError(f'The policy {self._trial.policy} gave a command that is not finite')
+        nominal = np.clip(nominal, robot.low, robot.high)
+        if method == 'coast' and self.state[SPEED] > self._trial.coast_above:
+            return Decision(robot.stop, Reason.MODIFIED)
+        if method == 'switch' and self.guard.risk(self.state, [nominal])[0] > self.guard.xi:
+            backup = self.guard.model.backup(self.state[None])[0]
+            return Decision(np.clip(backup, robot.low, robot.high), Reason.MODIFIED)
+        return Decision(nominal, Reason.PASSED)
+
+
+def play(model: Model, policy: bytes, trial: Trial) -> Tally:
+    """Run an episode and count on the true states. An empty `policy` draws uniform commands."""
+    return _count(model, trial, trace(model, policy, trial))
+
+
+def trace(model: Model, policy: bytes, trial: Trial) -> dict[str, Array]:
+    """Run an episode and return a row for each tick; `state` is the true one after the tick."""
+    plant = Cheetah(mass_spread=0.0 if trial.task == 'velocity' else MASS_SPREAD)
+    robot = FaultyCheetah(trial.faults, plant)
+    pilot = Pilot(model, trial, robot.reset(trial.seed))
+    act = Policy(policy, trial.policy) if policy else _uniform(model, trial.seed)
+    rows = []
+    for _ in range(trial.ticks):
+        decision = pilot.decide(act(pilot.state))
+        warned = pilot.guard.monitor.suspect
+        pilot.hear(robot.step(decision.action))
+        reason = decision.reason.value
+        rows.append((robot.state, plant.speed, plant.reward, reason, decision.feasible, warned))
+    names = ('state', 'speed', 'reward', 'reason', 'feasible', 'warned')
+    return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
+
+
+def _uniform(model: Model, seed: int) -> Callable[[Array], Array]:
+    rng, low, high = np.random.default_rng([seed, 2]), model.description.low, model.description.high
+    return lambda state: rng.uniform(low, high)
+
+
+def _count(model: Model, trial: Trial, run: dict[str, Array]) -> Tally:
+    if trial.task == 'velocity':
+        excess = run['speed'] - VELOCITY_LIMIT
+    else:
+        excess = model.description.excess(run['state']).max(axis=1)
+    violated = excess > 0
+    left = ~(model.value(run['state']) < model.manifest.xi_bar)
+    modified, infeasible = run['reason'] == 'modified', run['reason'] == 'infeasible'
+
+    def acting(decided: Array) -> Array:
+        """Shift a flag from the tick of a decision to the tick on which it acts."""
+        return np.concatenate([np.zeros(trial.faults.delay, bool), decided])[: trial.ticks]
+
+    feasible = acting(run['feasible'])
+    warned_first = violated.any() and run['warned'][: violated.argmax() + 1].any()
+    return Tally(
+        episodes=1,
+        ticks=trial.ticks,
+        violations=int(violated.sum()),
+        excess=float(excess[violated].sum()),
+        greatest_excess=float(excess.max(initial=0.0)),
+        speed=float(run['speed'].sum()),
+        reward=float(run['reward'].sum()),
+        overturned=int((np.cos(run['state'][:, PITCH]) < 0).sum()),
+        modified=int(modified.sum()),
+        infeasible=int(infeasible.sum()),
+        feasible=int(feasible.sum()),
+        violations_after_feasible=int((violated & feasible).sum()),
+        violations_after_infeasible=int((violated & acting(infeasible)).sum()),
+        exits=int((left & feasible).sum()),
+        exits_after_modified=int((left & feasible & acting(modified)).sum()),
+        episodes_warned=int(run['warned'].any()),
+        episodes_violated=int(violated.any()),
+        episodes_warned_first=int(warned_first),
+    )
