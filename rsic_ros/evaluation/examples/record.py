@@ -53,25 +53,30 @@ def _record_csv(example: Example, out: Path, rows: int, seed: int, progress: Pro
             progress('Recording', row + 1, rows)
 
 
-class _Messages:
+class Messages:
     """Builds the rover's messages."""
 
     def __init__(self) -> None:
+        """Use Jazzy's standard types."""
         self.store = get_typestore(Stores.ROS2_JAZZY)
 
     def make(self, kind: str, *fields: Any) -> Any:
+        """Return a message from its fields in order."""
         return self.store.types[kind.replace('/', '/msg/')](*fields)
 
     def header(self, stamp: int, frame: str) -> Any:
+        """Return a header; the stamp is in ns."""
         time = self.make('builtin_interfaces/Time', *divmod(stamp, 10**9))
         return self.make('std_msgs/Header', time, frame)
 
     def twist(self, forward: float, sideways: float, turn: float) -> Any:
+        """Return a planar twist."""
         linear = self.make('geometry_msgs/Vector3', forward, sideways, 0.0)
         angular = self.make('geometry_msgs/Vector3', 0.0, 0.0, turn)
         return self.make('geometry_msgs/Twist', linear, angular)
 
     def odometry(self, stamp: int, state: Array) -> Any:
+        """Return the rover's state as odometry."""
         x, y, yaw = state[:3]
         pose = self.make(
             'geometry_msgs/Pose',
@@ -87,13 +92,14 @@ class _Messages:
         )
 
     def wheels(self, stamp: int, plant: rover.Rover) -> Any:
+        """Return the wheels' angles and rates."""
         arrays = (plant.data.qpos[-2:], plant.data.qvel[-2:], np.zeros(0))
         return self.make('sensor_msgs/JointState', self.header(stamp, ''), rover.WHEELS, *arrays)
 
 
 def _record_bag(out: Path, rows: int, seed: int, progress: Progress) -> None:
     """Write odometry at 50 Hz, commands at 10 Hz and the wheels at 5 Hz, each a little late."""
-    plant, driver, messages = rover.Rover(), ExploringDriver(seed), _Messages()
+    plant, driver, messages = rover.Rover(), ExploringDriver(seed), Messages()
     rng = np.random.default_rng(seed)
     writer = Writer(out, version=8, storage_plugin=StoragePlugin.MCAP)
     writer.set_compression(CompressionMode.STORAGE, CompressionFormat.ZSTD)
