@@ -16,6 +16,7 @@ MESSAGES = (
     'lifecycle-msgs',
     'std-srvs',
 )
+NODES = ('safety_filter', 'policy_runner', 'cheetah_sim', 'rover_sim', 'rover_driver')
 SIM = ['mujoco>=3.2', 'gymnasium>=1.0', 'imageio']
 TRAIN = ['torch>=2.4', 'onnx>=1.16', 'stable-baselines3>=2.4']
 
@@ -54,7 +55,9 @@ setup(
         'matplotlib',
         'scipy',
         'joblib>=1.4',
-        'rosbags>=0.10',
+        'rosbags>=0.11.9',
+        "backports.zstd; python_version < '3.14'",
+        'pillow',
     ],
     extras_require={
         # Never install these two over a sourced ROS, nor both in one environment.
@@ -70,9 +73,7 @@ setup(
     entry_points={
         'console_scripts': [
             'rsic = rsic_ros.cli.main:main',
-            'safety_filter = rsic_ros.nodes.safety_filter:main',
-            'cheetah_sim = rsic_ros.nodes.cheetah_sim:main',
-            'policy_runner = rsic_ros.nodes.policy_runner:main',
+            *(f'{node} = rsic_ros.nodes.main:{node}' for node in NODES),
         ],
     },
 )

@@ -1,0 +1,5 @@
+# safety_filter for the cheetah. `/**` lets this apply under any node name and namespace.
+/**:
+  ros__parameters:
+    model: half_cheetah
+    # beta and xi are the model's unless they are given here. docs/nodes.md lists the rest.

@@ -1,0 +1,4 @@
+# rover_sim.
+/**:
+  ros__parameters:
+    friction: 1.0

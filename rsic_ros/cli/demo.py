@@ -1,0 +1,111 @@
+"""rsic demo: three real ROS 2 nodes, with no ROS installation."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from rsic_ros.cli.common import Beta, Json, Xi, err, out, print_json
+from rsic_ros.errors import RsicError
+
+
+def command(
+    robot: Annotated[str, typer.Option(help='cheetah or rover.')] = 'cheetah',
+    duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
+    beta: Beta = None,
+    xi: Xi = None,
+    filtered: Annotated[
+        bool, typer.Option('--filter/--no-filter', help='Put the filter in, or leave it out.')
+    ] = True,
+    change: Annotated[
+        list[str] | None,
+        typer.Option(metavar='SECONDS:NAME=VALUE', help='Set a parameter of the running filter.'),
+    ] = None,
+    model: Annotated[str | None, typer.Option(help='Another model of the same robot.')] = None,
+    policy: Annotated[
+        Path | None, typer.Option(help='Another ONNX policy for the cheetah.')
+    ] = None,
+    seed: Annotated[int | None, typer.Option(min=0, help="The simulator's seed.")] = None,
+    viewer: Annotated[bool, typer.Option('--viewer', help="Open MuJoCo's window.")] = False,
+    domain_id: Annotated[
+        int | None, typer.Option(min=0, max=232, help='The ROS domain; left out, an unused one.')
+    ] = None,
+    plot: Annotated[Path, typer.Option(help='Where the picture goes.')] = Path('rsic_demo.png'),
+    json: Json = False,
+) -> None:
+    """Run a simulated robot, a reckless controller and the safety filter as three processes.
+
+    On a terminal, keys change xi and beta through the filter's parameter service.
+
+    Example: rsic demo --duration 30 --change 15:xi=0.6
+    """
+    from rsic_ros.core.model import Model
+    from rsic_ros.core.settings import number
+    from rsic_ros.nodes import casts, demo, demo_plot, demo_view
+
+    changes = [_change(text) for text in change or ()]
+    described = casts.describe(robot)
+    if not filtered and (changes or (beta, xi, model) != (None, None, None)):
+        raise RsicError('--beta, --xi, --model and --change set the filter: drop --no-filter')
+    if policy is not None and robot != 'cheetah':
+        raise RsicError('--policy is for the cheetah; the rover has a scripted driver')
+    if model is not None:
+        theirs = Model.load(model).description
+        if (theirs.state_names, theirs.action_names) != (
+            described.state_names,
+            described.action_names,
+        ):
+            raise RsicError(f'{model} is a model of {theirs.name}, whose fields the {robot} lacks')
+    demo_plot.check_destination(plot)
+    plan = demo.Plan(
+        robot=robot,
+        duration=duration,
+        filtered=filtered,
+        model=model,
+        policy=None if policy is None else str(policy),
+        beta=None if beta is None else number('beta', beta),
+        xi=None if xi is None else number('xi', xi, zero=True),
+        seed=seed,
+        viewer=viewer,
+        domain=domain_id,
+        changes=changes,
+    )
+    with demo_view.watching(err) as watch:
+        run = demo.demonstrate(plan, watch)
+    summary = {**run.summary(), 'plot': None}
+    try:
+        if run.ticks:
+            demo_plot.plot(run, plot)
+            summary['plot'] = plot
+    finally:
+        print_json(summary) if json else _print(summary)
+
+
+def _change(text: str) -> tuple[float, str, str]:
+    match = re.fullmatch(r'(\d+\.?\d*):(\w+)=(.+)', text)
+    if match is None:
+        raise RsicError(f'--change takes SECONDS:NAME=VALUE, as in 10:xi=0.6, not {text!r}')
+    return float(match[1]), match[2], match[3]
+
+
+def _print(summary: dict[str, Any]) -> None:
+    ticks, violations = summary['ticks'], summary['violations']
+    if not ticks:
+        out.print('Stopped before the first tick.')
+        return
+    verdict = 'broke' if violations else 'was held within'
+    lines = [
+        f'The {summary["robot"]} {verdict} its limits: {", ".join(summary["constraints"])}',
+        f'  violations     {violations} in {ticks} ticks',
+        f'  speed          mean {summary["mean_speed"]:.2f}, peak {summary["max_speed"]:.2f} m/s',
+    ]
+    if summary['filter']:
+        lines += [
+            f'  interventions  {summary["interventions"]}, {summary["infeasible"]} of them '
+            f'infeasible; {summary["stops"]} stops for a late or bad input',
+            f'  at the end     beta {summary["beta"]:g}, xi {summary["xi"]:g}',
+        ]
+    if summary['plot']:
+        lines.append(f'  plot           {summary["plot"]}')
+    out.print('\n'.join(lines), soft_wrap=True)

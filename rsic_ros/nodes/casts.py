@@ -1,0 +1,30 @@
+"""The simulated robots, and the nodes that the launch files and the demo start for each."""
+
+from typing import NamedTuple
+
+from rsic_ros.errors import RsicError
+from rsic_ros.resources import share
+from rsic_ros.robot.description import Description
+
+FILTER = 'safety_filter'
+
+
+class Cast(NamedTuple):
+    """The description and the nodes of one robot. Its files in config/ start with its name."""
+
+    description: str
+    simulator: str
+    controller: str
+
+
+CASTS = {
+    'cheetah': Cast('half_cheetah', 'cheetah_sim', 'policy_runner'),
+    'rover': Cast('rover', 'rover_sim', 'rover_driver'),
+}
+
+
+def describe(robot: str) -> Description:
+    """Return the description of a robot in CASTS."""
+    if robot not in CASTS:
+        raise RsicError(f'robot must be {" or ".join(CASTS)}, not {robot!r}')
+    return Description.load(share() / 'config' / 'robots' / f'{CASTS[robot].description}.yaml')

@@ -1,0 +1,65 @@
+"""The executables. Each catches signals first and loads the heavy libraries afterwards."""
+
+import os
+import signal
+import sys
+import warnings
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from rsic_ros.errors import RsicError, RsicWarning
+
+NODES = {
+    'safety_filter': 'SafetyFilterNode',
+    'policy_runner': 'PolicyRunner',
+    'cheetah_sim': 'CheetahSim',
+    'rover_sim': 'RoverSim',
+    'rover_driver': 'RoverDriver',
+}
+PARENT = 'RSIC_PARENT_PID'
+"""If this variable is set, the node ends when that process is no longer its parent."""
+SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+def run(name: str) -> int:
+    """Run the node of that name until a signal comes, and return the exit status."""
+    received: list[int] = []
+
+    def note(number: int, frame: Any) -> None:
+        received.append(number)
+
+    for number in SIGNALS:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As by nohup.
+            signal.signal(number, note)
+    parent = os.environ.get(PARENT)
+    # The matrices are small: a pool of threads would only spin.
+    os.environ.setdefault('OPENBLAS_NUM_THREADS', '1')
+    # The diagnostics say the same, for as long as it is true.
+    warnings.simplefilter('ignore', RsicWarning)
+    try:
+        from rsic_ros.nodes.spin import serve
+
+        node = getattr(import_module(f'rsic_ros.nodes.{name}'), NODES[name])
+        serve(node, lambda: bool(received) or parent not in (None, str(os.getppid())))
+    except RsicError as error:
+        print(f'{name}: {error}', file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(f'{name}: this needs {error.name}, which is not installed', file=sys.stderr)
+        return 2
+    finally:
+        # Python restores the default handlers as it exits, and `ros2 launch` signals twice.
+        for number in SIGNALS:
+            signal.signal(number, signal.SIG_IGN)
+    return 0
+
+
+safety_filter = partial(run, 'safety_filter')
+policy_runner = partial(run, 'policy_runner')
+cheetah_sim = partial(run, 'cheetah_sim')
+rover_sim = partial(run, 'rover_sim')
+rover_driver = partial(run, 'rover_driver')
+
+if __name__ == '__main__':
+    sys.exit(run(sys.argv.pop(1)))

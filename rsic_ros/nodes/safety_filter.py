@@ -1,0 +1,192 @@
+"""The safety_filter node: messages in, one call to the supervisor, messages out."""
+
+import math
+from dataclasses import fields
+from functools import partial
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.model import STATES, Model
+from rsic_ros.core.settings import Budget
+from rsic_ros.core.supervisor import COMMAND_PERIODS, STATE_PERIODS, Options, Supervisor
+from rsic_ros.core.surprise import SurpriseMonitor
+from rsic_ros.core.timeline import Now
+from rsic_ros.errors import RsicError
+from rsic_ros.nodes.messages import stamp_of
+from rsic_ros.nodes.parameters import Parameters, positive
+from rsic_ros.nodes.reporter import Reporter
+from rsic_ros.nodes.wiring import Wiring
+
+FAREWELL = Duration(seconds=1)
+"""How long to wait at exit for the robot to acknowledge the stop command."""
+
+
+class SafetyFilterNode(LifecycleNode):
+    """A managed node that commands the robot while active, and stops it on the way out."""
+
+    def __init__(self, **options: Any) -> None:
+        """Load and check everything, or raise RsicError: a filter never starts half ready."""
+        super().__init__('safety_filter', **options)
+        parameters = Parameters(self)
+        self._guard = _load(parameters)
+        robot = self._guard.description
+        _declare_live(parameters, self._guard)
+        autostart = parameters.fixed('autostart', True, 'Configure and activate at once.')
+        self._lockstep = parameters.fixed(
+            'lockstep', False, 'One decision for each step of a simulator that waits for it.'
+        )
+        if self._lockstep and not self.get_clock().ros_time_is_active:
+            raise RsicError('lockstep is for simulators, and needs use_sim_time to be true')
+
+        self._wiring = wiring = Wiring(self, parameters, robot, self._lockstep)
+        nominal, self._nominal_format = wiring.command('nominal')
+        output, self._output_format = wiring.command('command')
+        inputs = [*wiring.sources, nominal]
+        self._topics = [port.resolved for port in inputs]
+        if output.resolved in self._topics:
+            raise RsicError(
+                f'{output.resolved} is both an input and the output, so the filter would be '
+                'bypassed and hear itself. Give the nominal command a topic of its own.'
+            )
+        self._active = False
+        self._nominal: Any = None
+        self._frame = ''
+        self._supervisor = Supervisor(self._guard, lockstep=self._lockstep, topics=self._topics)
+        self._output = wiring.publisher(output)
+        wiring.listen(self._on_state)
+        wiring.subscribe(nominal, self._on_nominal, depth=1)
+        self._reporter = Reporter(self, inputs, output)
+        parameters.finish(self._apply)
+
+        service = self._service_change_state
+        service.callback = partial(self._change_state, service.callback)
+        if autostart:
+            self.trigger_configure()
+            self.trigger_activate()
+
+    def tick(self) -> float:
+        """Decide if that is due. Whatever is optional happens after the command is out."""
+        supervisor, now, wait = self._supervisor, self._wiring.now(), math.inf
+        # In lockstep a lost command is not followed by another, so first wait for the simulator.
+        if self._active and (not self._lockstep or self._output.get_subscription_count()):
+            if supervisor.wait(now) <= 0:
+                self._reporter.decision(supervisor.decide(now, self._send), supervisor)
+                if self._nominal is not None:
+                    self._reporter.dropped.update(self._nominal_format.dropped(self._nominal))
+                    self._nominal = None
+                now = self._wiring.now()
+            wait = supervisor.wait(now)
+        return min(wait, self._reporter.tick(now, supervisor, self._active))
+
+    def close(self) -> None:
+        """Stop the robot, and wait until it has heard."""
+        self._stop()
+        self._output.wait_for_all_acked(FAREWELL)
+
+    def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
+        """Start afresh: nothing that was heard earlier is acted on."""
+        self._guard.reset()
+        self._supervisor = Supervisor(
+            self._guard, self._supervisor.options, lockstep=self._lockstep, topics=self._topics
+        )
+        self._active = True
+        self.get_logger().info(
+            f'Filtering {self._topics[-1]} to {self._output.topic_name} for '
+            f'{self._guard.description.name}: beta {self._guard.beta:g}, xi {self._guard.xi:g}'
+        )
+        return TransitionCallbackReturn.SUCCESS
+
+    def _stop(self, state: LifecycleState | None = None) -> TransitionCallbackReturn:
+        """Make the stop command the last one."""
+        if self._active:
+            self._active = False
+            self._send(self._guard.description.stop)
+        return TransitionCallbackReturn.SUCCESS
+
+    on_deactivate = on_shutdown = on_error = _stop
+
+    def _on_state(self, values: list[float | None], stamp: float, now: Now, first: int) -> None:
+        self._supervisor.on_state(values, stamp, now, first)
+
+    def _on_nominal(self, message: Any) -> None:
+        values, malformed = self._nominal_format.read(message)
+        self._supervisor.on_command(values, stamp_of(message), self._wiring.now(), malformed)
+        self._nominal = None if malformed else message
+        if self._nominal_format.stamped:
+            self._frame = message.header.frame_id
+
+    def _send(self, action: Array) -> None:
+        stamp = self.get_clock().now().to_msg() if self._output_format.stamped else None
+        self._output.publish(self._output_format.write(action, stamp, self._frame))
+
+    def _apply(self, values: dict[str, Any]) -> None:
+        settings = dict(values)
+        options = Options(**{field.name: settings.pop(field.name) for field in fields(Options)})
+        self._guard.configure(**settings)
+        if self._supervisor.options.adapt and not options.adapt:
+            self._guard.monitor = SurpriseMonitor(self._guard.model)
+        self._supervisor.options = options
+
+    def _change_state(self, change: Any, request: Any, response: Any) -> Any:
+        """Refuse an invalid transition, which rclpy would let end the process."""
+        try:
+            return change(request, response)
+        except RuntimeError:
+            self.get_logger().warning(
+                f'Refused the lifecycle transition {request.transition.id}, which is not valid now',
+                throttle_duration_sec=1.0,
+            )
+            response.success = False
+            return response
+
+
+def _load(parameters: Parameters) -> SafetyFilter:
+    name = parameters.fixed('model', '', "A shipped model's name, or a model folder.")
+    if not name:
+        raise RsicError(
+            'The parameter model is not set, and a safety filter does not guess its robot. '
+            'Add: --ros-args -p model:=NAME_OR_FOLDER'
+        )
+    budget = Budget(
+        parameters.fixed('iterations', Budget.iterations, 'Rounds of the search.'),
+        parameters.fixed('particles', Budget.particles, 'Candidate commands in each round.'),
+        parameters.fixed('samples', Budget.samples, 'Next states sampled for each candidate.'),
+    )
+    seed = parameters.fixed('seed', 0, 'Seeds the search.')
+    guard = SafetyFilter(Model.load(name), seed, budget=budget)
+    _warm_up(guard)
+    return guard
+
+
+def _warm_up(guard: SafetyFilter) -> None:
+    """Take every path of a tick once, so that the first real one is as fast as the rest."""
+    robot, xi = guard.description, guard.xi
+    state = np.zeros(len(robot.state_names))
+    if STATES in guard.model.files:
+        state = guard.model.states()[0]
+    guard.configure(xi=0.0)
+    guard.step(state, robot.high)
+    guard.step(state, robot.low, in_flight=[robot.stop])
+    guard.observe(state, robot.stop, state)
+    guard.configure(xi=xi)
+    guard.reset()
+
+
+def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
+    period, live = guard.description.period, parameters.live
+    live('beta', guard.beta, 'Risk aversion: higher is more careful.', positive)
+    live('xi', guard.xi, f'The most risk allowed. Keep it below xi_bar, {guard.xi_bar:g}.')
+    live('state_timeout', STATE_PERIODS * period, 'Seconds until a state is stale.', positive)
+    live('command_timeout', COMMAND_PERIODS * period, 'Seconds until a nominal is stale.', positive)
+    live('enabled', True, 'If false, the nominal passes unchecked.')
+    live('shadow', False, 'Pass the nominal unchecked, and report what would have been done.')
+    live('adapt', True, 'Compare the robot with the model; warn and widen the noise on surprise.')
+    live('use_stamps', True, "Count a message's age from its stamp, and not from its arrival.")
+    live('delay', 0.0, "Seconds from a command's publication to its effect.")
+    live('smoothing', 0.0, 'Weight on change from the last command, beside 1 on the nominal.')
+    live('deadline', period / 2, 'Seconds after which a search gives its best so far; 0 for none.')
