@@ -1,9 +1,15 @@
 """The options that the measuring commands share."""
 
 from enum import Enum
+from pathlib import Path
 from typing import Annotated
 
 import typer
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.model import STATES, Model
+from rsic_ros.errors import RsicError
+from rsic_ros.progress import Progress
 
 FIRST_SEED = 1_000_000
 """Training resets the cheetah with seeds below this one."""
@@ -36,3 +42,18 @@ Multiplier = Annotated[
 Iterations = Annotated[int, typer.Option(help='Rounds of the search.')]
 Particles = Annotated[int, typer.Option(help='Candidates in a round.')]
 Samples = Annotated[int, typer.Option(help='Next states for each candidate.')]
+StateLogs = Annotated[
+    list[Path] | None,
+    typer.Option('--data', help="Take the states from this log, not the model's. Repeatable."),
+]
+
+
+def recorded_states(model: Model, logs: list[Path] | None, progress: Progress) -> Array:
+    """Return the states of the logs, or else the sample that came with the model."""
+    if logs:
+        from rsic_ros.logs.read import read_logs
+
+        return read_logs(model.description, logs, progress).states
+    if STATES not in model.files:
+        raise RsicError(f'The model has no {STATES}. Give a recording of the robot with --data.')
+    return model.states()
