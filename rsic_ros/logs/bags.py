@@ -28,7 +28,8 @@ class _Track:
 
     def __init__(self, source: Source, topic: str) -> None:
         self.source, self.topic = source, topic
-        self._readers = [paths.reader(field.path) for field in source.fields.values()]
+        self._paths = {name: source.fields[name].path for name in source.fields}
+        self._readers = [paths.reader(path) for path in self._paths.values()]
         self._rows = array('d')
         self._carried = [False] * len(self._readers)
         self._joints: dict[str, None] = {}
@@ -47,11 +48,11 @@ class _Track:
 
     def series(self, period: float, where: str) -> Iterator[tuple[str, Series]]:
         rows = np.frombuffer(self._rows).reshape(-1, 3 + len(self._readers))
-        for i, (name, field) in enumerate(self.source.fields.items()):
+        for i, (name, path) in enumerate(self._paths.items()):
             if not self._carried[i]:
                 joints = f'; its joints are {", ".join(self._joints)}' if self._joints else ''
                 raise RsicError(
-                    f'{where}: no message on {self.topic} has {field.path}, for the field {name}: '
+                    f'{where}: no message on {self.topic} has {path}, for the field {name}: '
                     f'the array is too short or the joint is not named{joints}'
                 )
             known = rows[np.isfinite(rows[:, 3 + i])]
@@ -78,8 +79,9 @@ class _Track:
         """Return arrival times without the transport's jitter, if the stamps keep the same time."""
         late = arrivals - stamps
         usual = float(np.median(late))
-        if np.quantile(np.abs(late - usual), 0.99) < period / 2:
-            return stamps + usual
+        punctual = np.abs(late - usual) < period / 2
+        if punctual.mean() >= 0.99:
+            return np.where(punctual, stamps + usual, np.nan)
         steps = np.array([np.diff(stamps), np.diff(arrivals)])
         steps = steps[:, ((steps >= 0) & (steps < 10 * max(period, np.median(steps)))).all(axis=0)]
         stamped, logged = steps.sum(axis=1)

@@ -90,4 +90,5 @@ class Series:
         lower = area[first] + self.values[first] * (starts - self.times[first])
         changes = np.r_[0, np.cumsum(np.diff(self.values) != 0)]
         steady = changes[first] == changes[last]
-        return np.where(steady, self.values[first], (upper - lower) / (ends - starts))
+        mean: Array = np.where(steady, self.values[first], (upper - lower) / (ends - starts))
+        return mean

@@ -107,7 +107,7 @@ def read_npz(description: Description, path: Path) -> Transitions:
 
 def _changes(labels: Array) -> Array:
     """Return a number for each row that rises wherever the label changes."""
-    return np.r_[0, np.cumsum(labels[1:] != labels[:-1])][: len(labels)]
+    return np.cumsum(np.r_[False, labels[1:] != labels[:-1]][: len(labels)])
 
 
 def _usable(steps: Transitions, keep: Array) -> Transitions:

@@ -37,7 +37,7 @@ class Heater:
         watts = CONDUCTANCES[2] * (self._rng.uniform(50.0, 70.0) - ROOM)
         self.state: Array = ROOM + np.cumsum(watts / np.array(CONDUCTANCES[::-1]))[::-1]
         self.speed = self.reward = 0.0
-        return self.state.copy()
+        return np.array(self.state)
 
     def step(self, action: Array) -> Array:
         """Hold the power for one period. `speed` is how fast the water changes, in K/s."""

@@ -186,3 +186,10 @@ def test_topics_and_publishers_at_different_rates_are_merged(read):
 def test_a_joint_without_values_is_named(read, path, message):
     with pytest.raises(RsicError, match=message):
         read(joint_events(), with_joints(joint=path))
+
+
+def test_a_restart_just_before_the_end_does_not_land_among_earlier_states(read):
+    second = [(time + 30_020 * MS, *rest) for time, *rest in drive(2, start=MS, seed=1)]
+    found = read(drive(300, start=0) + second)
+    assert len(found) >= 300
+    assert_true_to_the_cart(found)

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from cart_logs import assert_same, cart
@@ -158,3 +160,21 @@ def test_a_bad_npz_is_refused(tmp_path, arrays, message):
     np.savez(tmp_path / 'log.npz', **arrays)
     with pytest.raises(RsicError, match=message):
         read_logs(cart(), [tmp_path / 'log.npz'])
+
+
+def test_whatever_the_timing_a_transition_lasts_a_period_within_one_episode(read):
+    warnings.simplefilter('ignore', RsicWarning)
+    rng, total = np.random.default_rng(0), 0
+    for _ in range(100):
+        step = rng.choice([0.003, 0.02, 0.033, 0.05, 0.09, 0.1, 0.11, 0.2])
+        steps = step * (1 + rng.choice([0, 0.05, 0.4]) * rng.uniform(-1, 1, 200))
+        time = np.cumsum(steps + rng.exponential(1, 200) * (rng.random(200) < 0.02))
+        episode = np.cumsum(rng.random(200) < 0.01)
+        rows = np.c_[episode, time, time + 1000 * episode, np.zeros(200), episode]
+        rows[:, 2:][rng.random((200, 3)) < rng.choice([0, 0.05])] = np.nan
+        found = read(table('episode,time,x,yaw,drive', rows))
+        np.testing.assert_allclose((found.next_states - found.states)[:, 0], 0.1, atol=0.0201)
+        np.testing.assert_allclose(found.actions[:, 0], found.states[:, 0] // 1000)
+        np.testing.assert_allclose(found.times, found.states[:, 0] % 1000, atol=1e-6)
+        total += len(found)
+    assert total > 10_000
