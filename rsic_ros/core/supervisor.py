@@ -42,6 +42,8 @@ class Outcome:
     sent: Array
     """What went to the robot. In shadow mode that is not the decision's action."""
     solve_time: float
+    state_age: float
+    """Seconds since the oldest field of the state was measured."""
     bridged: int
     """The periods by which the state was predicted forward."""
     problem: str
@@ -133,7 +135,8 @@ class Supervisor:
             send(decision.action)
         sent = nominal if unfiltered else decision.action
         self._history.sent(now.time, sent)
-        return Outcome(decision, sent, solve_time, bridged, problem or self._observe())
+        age = now.time - min(self.state.times)
+        return Outcome(decision, sent, solve_time, age, bridged, problem or self._observe())
 
     def _nominal(self, now: Now) -> tuple[Array, Reason | None, str]:
         """Return the nominal within its bounds, or the stop command and the reason for it."""

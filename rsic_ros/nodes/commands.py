@@ -12,8 +12,9 @@ from builtin_interfaces.msg import Duration, Time
 
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
-from rsic_ros.nodes.messages import fit, reach, type_name
+from rsic_ros.nodes.messages import fit, message_class, reach, type_name
 from rsic_ros.robot import paths
+from rsic_ros.robot.description import Description
 
 BOOKKEEPING = ('header', 'layout', 'time_from_start', *paths.NAME_LISTS)
 """Fields that command no motion."""
@@ -41,6 +42,12 @@ class CommandFormat:
         for point in getattr(self._message, 'points', ()):
             point.time_from_start = Duration(sec=int(period), nanosec=int(period % 1 * 1e9))
         self.stamped = hasattr(self._message, 'header')
+
+    @classmethod
+    def of(cls, robot: Description) -> 'CommandFormat':
+        """Return the format that a description gives."""
+        places = [field.path for field in robot.command.fields.values()]
+        return cls(message_class(robot.command.type), places, robot.period)
 
     def read(self, message: Any) -> tuple[list[float], str]:
         """Return the command's values, and why the message is no command if it is none."""

@@ -46,6 +46,8 @@ class Tick(NamedTuple):
 
     time: float
     speed: float
+    pace: float
+    """Displacement over time during the step, where `speed` is that at its end."""
     excess: float
     state: list[float]
     reason: str = ''
@@ -72,7 +74,7 @@ class Run:
     def summary(self) -> dict[str, Any]:
         """Return the figures, with the simulator's as it measured them."""
         reasons = [tick.reason for tick in self.ticks]
-        last = self.ticks[-1] if self.ticks else Tick(0, 0, 0, [])
+        last = self.ticks[-1] if self.ticks else Tick(0, 0, 0, 0, [])
         return {
             'robot': self.plan.robot,
             'filter': self.plan.filtered,
@@ -170,15 +172,15 @@ class _Recorder:
         if self._decisions:
             decision = self._decisions[0][1]
             values = values_of(decision)
-            decided = [decision.message, *(float(values[key]) for key in Tick._fields[5:])]
+            decided = [decision.message, *(float(values[key]) for key in Tick._fields[6:])]
         flowing = not run.plan.filtered or (bool(decided) and decided[0] in SOLVED)
         self.ready = flowing and int(tally['commands']) > 0
         if int(tally['resets']) and len(run.ticks) < self._length:
             run.tally = tally
             time = (len(run.ticks) + 1) * run.robot.period
             state = [float(word) for word in tally['state'].split()]
-            speed, excess = float(tally['speed']), float(tally['excess'])
-            run.ticks.append(Tick(time, speed, excess, state, *decided))
+            speed, pace, excess = (float(tally[key]) for key in ('speed', 'pace', 'excess'))
+            run.ticks.append(Tick(time, speed, pace, excess, state, *decided))
 
 
 @contextmanager

@@ -68,25 +68,25 @@ def _legend(axes: Any) -> None:
 
 def _speed(axes: Any, run: Run, times: Any, limit: float) -> None:
     speeds = np.array([tick.speed for tick in run.ticks])
-    low, high = min(speeds.min(), 0) - 0.1, max(speeds.max() + 0.3, 1.35 * limit)
+    low, high = min(speeds.min(), 0) - 0.1, 1.35 * max(speeds.max(), limit)
     axes.axhspan(limit, high, color=RED, alpha=0.07, linewidth=0)
     axes.axhline(limit, color=RED, linewidth=1.5, label=f'limit, {limit:g} m/s')
     axes.plot(times, speeds, color=BLUE, linewidth=0.9, label='speed')
     start = 0
     # One mean for each stretch of unchanged settings.
     for (off, xi, _), ticks in groupby(
-        run.ticks, lambda tick: (tick.reason == 'disabled', f'{tick.xi:g}', f'{tick.beta:g}')
+        run.ticks, lambda tick: (tick.reason == 'disabled', f'{tick.xi:.3g}', f'{tick.beta:g}')
     ):
         span = slice(start, start := start + len(list(ticks)))
         if times[span][-1] - times[span][0] < times[-1] / 10:
             continue
-        mean = speeds[span].mean()
+        mean = np.mean([tick.pace for tick in run.ticks[span]])
         axes.hlines(mean, times[span][0], times[span][-1], color=INK, linewidth=1, linestyle='--')
         setting = 'filter off' if off or xi == 'nan' else f'ξ = {xi}'
-        where = (times[span].mean(), high)
+        where = (times[span].mean(), 0.98 * high)
         axes.text(*where, f'{setting}\nmean {mean:.2f} m/s', ha='center', va='top', fontsize=9)
     _violations(axes, run, times, speeds)
-    axes.set(ylabel='speed (m/s)', ylim=(low, high + 0.02))
+    axes.set(ylabel='speed (m/s)', ylim=(low, high))
     _legend(axes)
 
 

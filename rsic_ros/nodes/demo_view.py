@@ -145,5 +145,5 @@ def _figures(run: Run) -> str:
     text += f' of {limit:g}' if limit is not None else f'  {-last.excess:5.2f} m clear'
     text += f'  violations {run.tally["violations"]}'
     if last.reason:
-        text += f'  risk {last.risk:.2f}  xi {last.xi:g}  beta {last.beta:g}'
+        text += f'  risk {last.risk:.2f}  xi {last.xi:.3g}  beta {last.beta:.4g}'
     return text

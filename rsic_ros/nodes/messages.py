@@ -10,6 +10,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from rsic_ros.errors import RsicError
 from rsic_ros.robot import paths
+from rsic_ros.robot.description import StateSource
 
 MAX_INDEX = 100_000
 
@@ -95,6 +96,26 @@ def _blank(kind: str) -> Any:
     if '/' in kind:
         return message_class(kind)()
     return math.nan if kind in ('double', 'float') else '' if 'string' in kind else 0
+
+
+def state_message(source: StateSource, values: Sequence[float]) -> Any:
+    """Return a message of a source from which its fields would be read as these values."""
+    message = message_class(source.type)()
+    turns: dict[int, tuple[Any, dict[str, float]]] = {}
+    for field, value in zip(source.fields.values(), values, strict=True):
+        holder, key = reach(message, field.path)
+        if isinstance(key, int):
+            holder[key] = type(holder[key])(value)
+        elif hasattr(holder, key):
+            setattr(holder, key, type(getattr(holder, key))(value))
+        else:
+            turns.setdefault(id(holder), (holder, {}))[1][key] = value
+    for quaternion, angles in turns.values():
+        halves = [angles.get(name, 0.0) / 2 for name in paths.ANGLES]
+        (cr, cp, cy), (sr, sp, sy) = map(math.cos, halves), map(math.sin, halves)
+        quaternion.w, quaternion.x = cr * cp * cy + sr * sp * sy, sr * cp * cy - cr * sp * sy
+        quaternion.y, quaternion.z = cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy
+    return message
 
 
 def status(name: str, level: int, message: str, values: Mapping[str, Any]) -> DiagnosticStatus:

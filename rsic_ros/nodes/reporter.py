@@ -61,6 +61,7 @@ class Reporter:
                 'nominal_risk': decision.nominal_risk,
                 'feasible': decision.feasible,
                 'action': decision.action,
+                'state_age': outcome.state_age,
                 'bridged': outcome.bridged,
                 'shadow': supervisor.options.shadow,
             }

@@ -65,8 +65,7 @@ class Simulator(Node):
         self._states = self.create_publisher(message_class(source.type), source.topic, 10)
         self._statuses = self.create_publisher(DiagnosticStatus, '~/status', 1000)
         self._speeds = self.create_publisher(Float64, '~/speed', 10)
-        places = [field.path for field in command.fields.values()]
-        self._format = CommandFormat(message_class(command.type), places, self.robot.period)
+        self._format = CommandFormat.of(self.robot)
         self.create_subscription(self._format.kind, command.topic, self._on_command, 100)
         self.create_service(Trigger, '~/reset', self._on_reset)
         self._low, self._high = self.robot.low, self.robot.high
@@ -179,9 +178,10 @@ class Simulator(Node):
         tally.max_speed = max(tally.max_speed, speed)
         tally.longest_gap = max(tally.longest_gap, self._gap)
         self._speeds.publish(Float64(data=speed))
-        values = {**asdict(tally), 'resets': self._resets, 'speed': speed, 'excess': excess}
+        values = asdict(tally) | {'resets': self._resets, 'excess': excess, 'state': state}
+        values |= {'speed': speed, 'pace': self.plant.speed}
         level, text = (Level.ERROR, 'violating') if excess > 0 else (Level.OK, 'safe')
-        self._statuses.publish(status(self.get_name(), level, text, {**values, 'state': state}))
+        self._statuses.publish(status(self.get_name(), level, text, values))
 
     def reset(self, seed: int) -> Array:
         """Start an episode, and return the first observed state."""
