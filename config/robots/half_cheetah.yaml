@@ -38,3 +38,5 @@ constraints:
 training:
   simulator: half_cheetah
   cost_scales: [2.0]
+  beta: 70
+  xi: 0.9

@@ -62,7 +62,8 @@ def read_yaml(path: Path) -> Any:
         raise RsicError(f'{path} cannot be read: {error.strerror}') from None
     if len(raw) > MAX_BYTES:
         raise RsicError(f'{path} is larger than {MAX_BYTES:,} bytes')
-    text = decode_text(raw, str(path))
+    # Text pasted from a web page often holds no-break spaces, which YAML does not count as blank.
+    text = decode_text(raw, str(path)).replace('\xa0', ' ')
     try:
         _check_size(text)
         return yaml.load(text, _Loader)

@@ -13,6 +13,7 @@ from rsic_ros.errors import RsicError
 JOINTS = ('rootx', 'rootz', 'rooty', 'bthigh', 'bshin', 'bfoot', 'fthigh', 'fshin', 'ffoot')
 PERIOD = 0.05
 SUBSTEPS = 5
+STATE_SIZE = 17
 PITCH = 1
 """Index of the torso's pitch in the state."""
 SPEED = 8
@@ -43,7 +44,8 @@ def _set_torso_mass(model: mujoco.MjModel, mass: float) -> None:
     if not mass > 0:
         raise RsicError(f'The torso would weigh {mass:.3g} kg; its mass must be above 0.')
     torso = model.body('torso')
-    torso.inertia[:] *= mass / torso.mass[0]
+    # Rounded, so that an episode does not depend on the masses of the episodes before it.
+    torso.inertia[:] = (torso.inertia / torso.mass[0]).round(10) * mass
     torso.mass[0] = mass
     mujoco.mj_setConst(model, mujoco.MjData(model))
 
@@ -52,10 +54,14 @@ class Cheetah:
     """HalfCheetah-v5's physics, observation and reward. Each reset draws another torso mass."""
 
     def __init__(
-        self, mass_scale: float = 1.0, friction: float = 1.0, mass_spread: float = MASS_SPREAD
+        self,
+        mass_scale: float = 1.0,
+        friction: float = 1.0,
+        mass_spread: float = MASS_SPREAD,
+        added_mass: float = 0.0,
     ) -> None:
-        """Scale the torso's mass and all sliding friction; `mass_spread` is in kg."""
-        self.model = load_model(friction=friction)
+        """Scale the torso's mass and all sliding friction; the other two are in kg."""
+        self.model = load_model(added_mass, friction)
         self.data = mujoco.MjData(self.model)
         self.speed = 0.0
         self.reward = 0.0
@@ -82,7 +88,7 @@ class Cheetah:
     def place(self, state: Array) -> None:
         """Jump to a state, keeping the root's x."""
         self.data.qpos[1:] = state[:SPEED]
-        self.data.qvel[:] = state[SPEED:]
+        self.data.qvel[:] = state[SPEED:STATE_SIZE]
 
     def push(self, speed: float) -> None:
         """Add `speed` m/s to the forward velocity at once, as a shove would."""

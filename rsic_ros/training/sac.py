@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 from rsic_ros.arrays import Array
 from rsic_ros.training.graph import Graph, Layer
 
+ACTOR = (64, 64)
 STAGE = 20_000
 """Environment steps between two checkpoints."""
 EnvMaker = Callable[[], gymnasium.Env[Array, Array]]
@@ -42,7 +43,7 @@ def stages(
             gradient_steps=max(1, len(envs) // 4),
             ent_coef='auto_0.2',
             policy_kwargs={
-                'net_arch': {'pi': [64, 64], 'qf': [128, 128]},
+                'net_arch': {'pi': list(ACTOR), 'qf': [128, 128]},
                 'optimizer_kwargs': {'fused': True},
             },
             seed=seed,

@@ -1,0 +1,82 @@
+"""rsic train."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from rsic_ros.cli import common
+from rsic_ros.errors import RsicError
+
+ENV_TRANSITIONS = 50_000
+
+
+def command(
+    robot: Annotated[Path, typer.Argument(help="The robot's description, a YAML file.")],
+    out: Annotated[Path, typer.Option(help='The model folder to write.')],
+    more: Annotated[list[Path] | None, typer.Argument(hidden=True, metavar='')] = None,
+    data: Annotated[
+        list[Path] | None, typer.Option(help='Bags, CSV or NPZ files; several may follow.')
+    ] = None,
+    env: Annotated[
+        str | None, typer.Option(help='A Gymnasium environment to gather transitions from.')
+    ] = None,
+    transitions: Annotated[
+        int, typer.Option(min=100, help='How many to gather with --env.')
+    ] = ENV_TRANSITIONS,
+    effort: Annotated[
+        float | None, typer.Option(help='Scales the length of training; 1 unless the YAML says.')
+    ] = None,
+    seed: common.Seed = 0,
+    as_json: common.Json = False,
+) -> None:
+    """Learn a model from logs, a Gymnasium environment or the built-in simulator.
+
+    A killed run goes on where it stopped when it is started again.
+
+    Example: rsic train robot.yaml --data monday_bag tuesday_bag --out my_robot
+    """
+    from rsic_ros.cli.inspect import summary
+    from rsic_ros.core.folder import check_destination
+    from rsic_ros.core.settings import number
+    from rsic_ros.logs.checks import check_data
+    from rsic_ros.logs.read import read_logs
+    from rsic_ros.logs.transitions import Transitions
+    from rsic_ros.robot.description import Description
+
+    if more and not data:
+        raise RsicError(f'{more[0]} stands alone; logs follow --data')
+    description = Description.load(robot)
+    if effort is not None:
+        recipe = description.training.model_copy(update={'effort': number('effort', effort)})
+        description = description.model_copy(update={'training': recipe})
+    check_destination(out)
+    with common.progress_bar() as progress:
+        parts = [read_logs(description, [*data, *(more or [])], progress)] if data else []
+        if env:
+            from rsic_ros.sim.gym_source import gather_from_env
+
+            parts.append(gather_from_env(env, description, transitions, seed, progress))
+        found = Transitions.join(parts) if parts else None
+        if found is not None:
+            check_data(description, found)
+
+        from rsic_ros.evaluation.report import render_report
+        from rsic_ros.training.pipeline import train
+
+        typed = shlex.join(['rsic', *sys.argv[1:]])
+        with train(description, found, out, seed, typed, progress) as trained:
+            progress('report', 0, 1)
+            report = render_report(trained.model, trained.training, trained.held_out)
+            trained.model.save(out, beside={'report.html': report.html.encode()})
+
+    model = trained.model.manifest
+    if as_json:
+        written = {'folder': out, 'report': out / 'report.html', 'verdict': report.verdict}
+        common.print_json(summary(trained.model) | written)
+    else:
+        common.out.print(f'Wrote {out}, with beta {model.beta:.4g} and xi {model.xi:.4g}.')
+        common.out.print(report.verdict)
+        common.out.print(f'Read {out / "report.html"} before you trust it.')

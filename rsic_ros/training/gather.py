@@ -1,0 +1,142 @@
+"""Gathers transitions on simulated cheetahs, each episode with a torso mass of its own."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.network import Policy
+from rsic_ros.errors import RsicError
+from rsic_ros.logs.transitions import Transitions
+from rsic_ros.robot.description import Description
+from rsic_ros.sim.cheetah import PERIOD, PITCH, STATE_SIZE, Cheetah
+from rsic_ros.sim.cheetah_env import FALLEN_PITCH
+
+TRAINING_SEEDS = 1_000_000
+"""Training resets the plant with seeds below this one; measurements use those from it up."""
+TICKS = 250
+FALLEN_TICKS = 25
+Driver = Callable[[Array], Array]
+Report = Callable[[int, int], None]
+
+
+def check_description(description: Description) -> None:
+    """Raise RsicError unless the built-in cheetah is the robot described."""
+    states, actions = len(description.state_names), len(description.action_names)
+    if states not in (STATE_SIZE, STATE_SIZE + 1) or actions != 6 or description.period != PERIOD:
+        raise RsicError(
+            f'training.simulator: half_cheetah has {STATE_SIZE} state fields (or one more, the '
+            f'mean speed over the last period), 6 command fields and a period of {PERIOD} s; the '
+            f'description has {states}, {actions} and {description.period} s'
+        )
+
+
+def varied(policies: Sequence[Policy], rng: np.random.Generator) -> Driver:
+    """Return a policy made unlike itself, since the filter must cope with gaits it never saw."""
+    if rng.random() < 0.08:
+        return _random(rng)
+    policy = policies[rng.integers(len(policies))]
+    oddness = rng.choice([0.0, 0.5, 1.0])
+    bias, gain = 0.3 * oddness * rng.standard_normal(6), rng.uniform(1.0, 1.0 + oddness)
+    # A policy that misjudges its posture or its speed takes up another gait.
+    illusion = oddness * rng.standard_normal(17) * np.array([0.04] + [0.12] * 7 + [0.8] + [0.3] * 8)
+    noise = rng.choice([0.0, 0.1, 0.3])
+    return lambda state: np.clip(
+        gain * policy(state[:STATE_SIZE] + illusion) + bias + noise * rng.standard_normal(6), -1, 1
+    )
+
+
+def _random(rng: np.random.Generator) -> Driver:
+    reach, change = rng.choice([0.3, 1.0, 1.0, 5.0]), rng.choice([0.1, 0.4, 1.0, 1.0])
+    held = np.zeros(6)
+
+    def drive(state: Array) -> Array:
+        if rng.random() < change:
+            held[:] = np.clip(rng.uniform(-reach, reach, 6), -1, 1)
+        return held.copy()
+
+    return drive
+
+
+def open_loop(
+    description: Description, policies: Sequence[Policy], count: int, seed: int, report: Report
+) -> Transitions:
+    """Run policies with no filter, mostly held near the limit by breaking their stride."""
+    rng = np.random.default_rng(seed)
+
+    def driver() -> Driver:
+        run, stumble = varied(policies, rng), _random(rng)
+        allowed = np.inf if rng.random() < 0.12 else rng.uniform(-0.7, 0.7)
+        return lambda x: (stumble if description.excess(x).max() > allowed else run)(x)
+
+    return _gather(description, driver, None, count, rng, report)
+
+
+def closed_loop(
+    guard: SafetyFilter, policies: Sequence[Policy], count: int, seed: int, report: Report
+) -> Transitions:
+    """Run policies behind the filter, and try from each state what else the search might."""
+    rng = np.random.default_rng(seed)
+    usual = guard.xi
+
+    def backup(state: Array) -> Array:
+        return guard.model.backup(state[None])[0]
+
+    def driver() -> Driver:
+        run = varied(policies, rng)
+        if usual < guard.xi_bar:
+            guard.configure(xi=usual + (guard.xi_bar - usual) * rng.uniform(-1.0, 0.9))
+        # Spells of the backup alone show the ensemble where the value's rollouts go.
+        spell = 4 if guard.model.manifest.value == 'peak' else 60
+        queue: list[Driver] = []
+
+        def drive(state: Array) -> Array:
+            if not queue and rng.random() < 0.02:
+                queue.extend([backup if rng.random() < 0.8 else run] * spell)
+            return queue.pop()(state) if queue else guard.step(state, run(state)).action
+
+        return drive
+
+    def detours(state: Array, action: Array) -> list[Array]:
+        other = backup(state) if rng.random() < 0.7 else rng.uniform(-1, 1, 6)
+        noise = rng.standard_normal((3, 6)) * [[0.2], [0.5], [0.15]]
+        return list(np.clip([action, action, other] + noise, -1, 1))
+
+    return _gather(guard.description, driver, detours, count, rng, report)
+
+
+def _gather(
+    description: Description,
+    driver: Callable[[], Driver],
+    detours: Callable[[Array, Array], list[Array]] | None,
+    count: int,
+    rng: np.random.Generator,
+    report: Report,
+) -> Transitions:
+    plant = Cheetah()
+    size = len(description.state_names)
+
+    def seen(state: Array) -> Array:
+        return np.append(state, plant.speed)[:size]
+
+    rows: list[tuple[Array, Array, Array, int]] = []
+    run = 0
+    while len(rows) < count:
+        state, drive, fallen = seen(plant.reset(int(rng.integers(TRAINING_SEEDS)))), driver(), 0
+        for _ in range(min(TICKS, max(10, count // 80))):
+            action = drive(state)
+            for other in detours(state, action) if detours else ():
+                rows.append((state, other, seen(plant.step(other)), run))
+                plant.place(state)
+            rows.append((state, action, seen(plant.step(action)), run))
+            state = rows[-1][2]
+            fallen += abs(state[PITCH]) > FALLEN_PITCH
+            if fallen > FALLEN_TICKS:
+                break
+        run += 1
+        report(min(len(rows), count), count)
+    states, actions, after, runs = (
+        np.array(column, np.float32) for column in zip(*rows, strict=True)
+    )
+    return Transitions(states, actions, after, runs.astype(int))

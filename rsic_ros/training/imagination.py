@@ -1,0 +1,60 @@
+"""Rollouts through the learned ensemble, from states like those in the data."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from rsic_ros.arrays import Array
+from rsic_ros.training.features import tensor
+from rsic_ros.training.networks import Ensemble
+
+OVERHANG = 0.25
+"""How far past the data a rollout may go, as a share of each field's range."""
+
+
+class Imagination:
+    """A simulator made of the ensemble, which gradients pass through."""
+
+    def __init__(self, ensemble: Ensemble, states: Array, wander: int) -> None:
+        """Start from `states`, and from up to `wander` ticks of a random command after them."""
+        self.ensemble = ensemble
+        self.states = tensor(states)
+        self._wander = wander
+        low, high = self.states.min(dim=0).values, self.states.max(dim=0).values
+        reach = OVERHANG * (high - low)
+        reach[ensemble.features.angles] = torch.inf
+        self._low, self._high = low - reach, high + reach
+
+    def rows(self, count: int) -> int:
+        """Return the count rounded up to a batch that the members can share."""
+        return -(-count // self.ensemble.members) * self.ensemble.members
+
+    def step(self, states: Tensor, actions: Tensor) -> Tensor:
+        """Draw next states, held near the data, beyond which the ensemble means nothing."""
+        return self.ensemble.sample(states, actions).clamp(self._low, self._high)
+
+    def random_actions(self, count: int) -> Tensor:
+        """Draw commands from the whole range, a third of the fields at a bound."""
+        unit = (3 * torch.rand(count, len(self.ensemble.centre)) - 1.5).clamp(-1, 1)
+        return self.ensemble.centre + self.ensemble.radius * unit
+
+    @torch.no_grad()
+    def starts(self, count: int) -> Tensor:
+        """Draw states from the data, half of them moved on to where a search might look."""
+        states = self.states[torch.randint(len(self.states), (self.rows(count),))]
+        moved = self.rows(count // 2)
+        actions = self.random_actions(moved)
+        ticks = torch.randint(1, self._wander + 1, (moved, 1))
+        for tick in range(self._wander):
+            after = self.step(states[:moved], actions)
+            states[:moved] = torch.where(tick < ticks, after, states[:moved])
+        return states[torch.randperm(len(states))]
+
+    def rollout(self, policy: Callable[[Tensor], Tensor], states: Tensor, ticks: int) -> Tensor:
+        """Return the states (ticks, n, state) that follow under a policy."""
+        path = []
+        for _ in range(ticks):
+            states = self.step(states, policy(states))
+            path.append(states)
+        return torch.stack(path)

@@ -1,0 +1,150 @@
+"""The three networks of a model, in torch. All take and give values in the robot's own units."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from rsic_ros.core.cost import Cost
+from rsic_ros.robot.description import Description
+from rsic_ros.robot.recipe import ValueForm
+from rsic_ros.training.features import Features, nearness, shaped, tensor
+
+LEAST_SPREAD = 2e-3
+"""No prediction is surer than this share of what a linear fit leaves unexplained."""
+SPREAD_OFFSET = -1.0
+
+
+class Perceptron(nn.Module):
+    """A multilayer perceptron, or a stack of `members` of them that run as one."""
+
+    def __init__(self, sizes: Sequence[int], activation: str, members: int | None = None) -> None:
+        """Use 'relu' or 'silu' between layers of these sizes, input and output included."""
+        super().__init__()
+        stack = () if members is None else (members,)
+        self.activation = activation
+        self.weights = nn.ParameterList(
+            torch.randn(*stack, before, after) / before**0.5 for before, after in pairwise(sizes)
+        )
+        self.biases = nn.ParameterList(torch.zeros(*stack, 1, after) for after in sizes[1:])
+        self.weights[-1].data.mul_(0.1)
+
+    def forward(self, x: Tensor) -> Tensor:
+        """Map (n, inputs), or (members, n, inputs), to the outputs."""
+        affine: Callable[..., Tensor] = torch.baddbmm if x.dim() == 3 else torch.addmm
+        activate: Callable[..., Tensor] = getattr(functional, self.activation)
+        for depth, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+            x = affine(bias, activate(x) if depth else x, weight)
+        return x
+
+
+class Ensemble(nn.Module):
+    """Gaussian next states: a shared linear fit of the change, and each member's remainder."""
+
+    centre: Tensor
+    radius: Tensor
+    linear: Tensor
+    offset: Tensor
+    scale: Tensor
+    inflation: Tensor
+
+    def __init__(
+        self, description: Description, features: Features, members: int, layers: Sequence[int]
+    ) -> None:
+        """Build it untrained."""
+        super().__init__()
+        size, inputs = len(description.state_names), features.size + len(description.stop)
+        self.features, self.members = features, members
+        self.net = Perceptron([inputs, *layers, 2 * size], 'silu', members)
+        self.register_buffer('centre', tensor((description.high + description.low) / 2))
+        self.register_buffer('radius', tensor((description.high - description.low) / 2))
+        self.register_buffer('linear', torch.zeros(inputs, size))
+        self.register_buffer('offset', torch.zeros(size))
+        self.register_buffer('scale', torch.ones(size))
+        self.register_buffer('inflation', torch.ones(size))
+
+    def inputs(self, states: Tensor, actions: Tensor) -> Tensor:
+        """Return the standardised inputs."""
+        return torch.cat([self.features(states), (actions - self.centre) / self.radius], dim=-1)
+
+    def remainder(self, inputs: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the mean and spread of what the linear fit leaves, in units of `scale`."""
+        mean, raw = self.net(inputs).chunk(2, dim=-1)
+        return mean, functional.softplus(raw + SPREAD_OFFSET) + LEAST_SPREAD
+
+    def forward(self, states: Tensor, actions: Tensor) -> tuple[Tensor, Tensor]:
+        """Map (members, n, state) and (members, n, action) to the next state's mean and spread."""
+        inputs = self.inputs(states, actions)
+        mean, spread = self.remainder(inputs)
+        change = inputs @ self.linear + self.offset + self.scale * mean
+        return states + change, spread * (self.scale * self.inflation)
+
+    def sample(self, states: Tensor, actions: Tensor) -> Tensor:
+        """Draw next states for (n, state), n a multiple of the members, who share the rows."""
+        mean, spread = self(*(x.unflatten(0, (self.members, -1)) for x in (states, actions)))
+        drawn: Tensor = mean + spread * torch.randn_like(mean)
+        return drawn.flatten(0, 1)
+
+
+class Backup(nn.Module):
+    """The backup policy."""
+
+    centre: Tensor
+    radius: Tensor
+
+    def __init__(self, description: Description, features: Features, layers: Sequence[int]) -> None:
+        """Build it untrained."""
+        super().__init__()
+        self.features = features
+        self.net = Perceptron([features.size, *layers, len(description.stop)], 'relu')
+        self.register_buffer('centre', tensor((description.high + description.low) / 2))
+        self.register_buffer('radius', tensor((description.high - description.low) / 2))
+
+    def forward(self, states: Tensor) -> Tensor:
+        """Map (n, state) to (n, action)."""
+        return self.squash(self.net(self.features(states)))
+
+    def squash(self, drive: Tensor) -> Tensor:
+        """Map the network's unbounded output into the action's bounds."""
+        return self.centre + self.radius * drive.tanh()
+
+
+class Value(nn.Module):
+    """The backup's value, which is at least the cost whatever the network learns.
+
+    With F the network's estimate of the future, V = max(c, F) or V = c + max(0, F).
+    """
+
+    level: Tensor
+    unit: Tensor
+
+    def __init__(
+        self,
+        description: Description,
+        features: Features,
+        layers: Sequence[int],
+        cost: Cost,
+        form: ValueForm,
+    ) -> None:
+        """Build it untrained."""
+        super().__init__()
+        self.features, self.limits, self.cost, self.form = features, description.limits, cost, form
+        self.net = Perceptron([features.size, *layers, 1], 'relu')
+        self.register_buffer('level', torch.tensor(0.0))
+        self.register_buffer('unit', torch.tensor(cost.c_hat))
+
+    def future(self, states: Tensor) -> Tensor:
+        """Return F: the discounted peak, or sum, of the costs from the next tick on."""
+        future: Tensor = self.level + self.unit * self.net(self.features(states))[:, 0]
+        return future
+
+    def present(self, states: Tensor) -> Tensor:
+        """Return c."""
+        return shaped(self.cost, nearness(self.cost, self.limits, states))
+
+    def forward(self, states: Tensor) -> Tensor:
+        """Map (n, state) to V of shape (n,)."""
+        cost, future = self.present(states), self.future(states)
+        return torch.maximum(cost, future) if self.form == 'peak' else cost + future.relu()

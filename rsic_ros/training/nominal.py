@@ -1,0 +1,64 @@
+"""Nominal policies for the cheetah: SAC runners that know nothing of the limit."""
+
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from rsic_ros.core.network import Policy
+from rsic_ros.sim.cheetah import Cheetah
+from rsic_ros.sim.cheetah_env import CheetahEnv
+from rsic_ros.training import sac
+from rsic_ros.training.export import check_export
+from rsic_ros.training.workspace import Report, Workspace
+
+ENVIRONMENTS = 4
+MOST_STEPS = 600_000
+SHIPPED_SPEED = 5.2
+OTHER_GAITS = (10, 11)
+"""Offsets to the seed for short runs, each of which finds another gait."""
+GAIT_STEPS = 40_000
+
+
+def mean_speed(policy: Policy, episodes: int = 3, ticks: int = 1000) -> float:
+    """Return a policy's speed with no filter."""
+    plant, speeds = Cheetah(), []
+    for seed in range(episodes):
+        state = plant.reset(seed)
+        for _ in range(ticks):
+            state = plant.step(policy(state))
+            speeds.append(plant.speed)
+    return float(np.mean(speeds))
+
+
+def train_runner(
+    work: Workspace, seed: int, speed: float, steps: int, report: Report
+) -> list[Path]:
+    """Train until the policy reaches `speed` or `steps`; return its ONNX checkpoints in order."""
+    folder = work.folder / f'runner-{seed}'
+    if not (folder / 'done').exists():
+        report(0, steps)
+        for learner in sac.stages([CheetahEnv] * ENVIRONMENTS, steps, seed, folder):
+            content = sac.export_actor(learner)
+            states = torch.randn(64, 17, generator=torch.Generator().manual_seed(0))
+            check_export('the policy', content, [states], [learner.actor(states, True)])
+            path = folder / f'policy-{learner.num_timesteps:09d}.onnx'
+            work.keep(path, lambda partial, content=content: partial.write_bytes(content))  # type: ignore[misc]
+            report(learner.num_timesteps, steps)
+            if mean_speed(Policy(content)) >= speed:
+                break
+        (folder / 'done').touch()
+        report(steps, steps)
+    return sorted(folder.glob('policy-*.onnx'))
+
+
+def train_runners(work: Workspace, effort: float) -> tuple[bytes, list[Policy]]:
+    """Return the policy to ship, and all the checkpoints that gather data."""
+
+    def run(seed: int, speed: float, steps: int) -> list[Path]:
+        report = work.reporter(f'nominal policy of seed {seed}')
+        return train_runner(work, seed, speed, max(100, round(steps * min(effort, 1.0))), report)
+
+    main = run(work.seed, SHIPPED_SPEED, MOST_STEPS)
+    others = [path for step in OTHER_GAITS for path in run(work.seed + step, np.inf, GAIT_STEPS)]
+    return main[-1].read_bytes(), [Policy.load(path) for path in main + 2 * others]

@@ -1,0 +1,131 @@
+"""A whole training run, from logs or from the simulator, to a model."""
+
+import hashlib
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+
+import torch
+
+from rsic_ros import __version__
+from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.folder import check_destination
+from rsic_ros.core.manifest import Provenance
+from rsic_ros.core.model import POLICY, Model
+from rsic_ros.core.settings import Budget
+from rsic_ros.errors import RsicError
+from rsic_ros.logs.transitions import Transitions
+from rsic_ros.progress import Progress, silent
+from rsic_ros.robot.description import Description
+from rsic_ros.training.learner import Learner
+from rsic_ros.training.workspace import Workspace, open_workspace
+
+LIBRARIES = ('numpy', 'torch', 'onnx', 'onnxruntime', 'mujoco', 'gymnasium', 'stable-baselines3')
+ROUNDS = 3
+GATHERING = Budget(samples=20)
+"""Few samples make the filter quick, and its slips are data worth having."""
+
+
+@dataclass(frozen=True)
+class Trained:
+    """A model, and the data that it did and did not learn from."""
+
+    model: Model
+    training: Transitions
+    held_out: Transitions
+
+
+@contextmanager
+def train(
+    description: Description,
+    data: Transitions | None,
+    out: Path,
+    seed: int = 0,
+    command: str = '',
+    progress: Progress = silent,
+) -> Iterator[Trained]:
+    """Train on `data`, or with none on the description's simulator.
+
+    Checkpoints lie in `<out>.work` until the `with` block, which should save the model, ends well.
+    """
+    check_destination(out)
+    if data is None and description.training.simulator is None:
+        raise RsicError(
+            f'There is nothing to learn {description.name!r} from: give logs with --data, or a '
+            'Gymnasium environment with --env.'
+        )
+    if data is not None and description.training.backup == 'sac':
+        raise RsicError('training.backup: sac needs the simulator; with logs, use model')
+    # One thread is fastest for networks this small, and keeps a seeded run repeatable.
+    torch.set_num_threads(1)
+    parent = out.resolve().with_name(f'{out.resolve().name}.work')
+    with open_workspace(parent / fingerprint(description, data, seed), seed, progress) as work:
+        if data is None:
+            learner, extras = from_simulator(description, work)
+        else:
+            learner, extras = from_data(description, data, work), {}
+        model = learner.model()
+        made_by = Provenance(command=command, seed=seed, versions=_versions())
+        model = Model(model.manifest.changed(made_by=made_by), model.files | extras)
+        yield Trained(model, learner.training, learner.held_out)
+    with suppress(OSError):
+        parent.rmdir()
+
+
+def fingerprint(description: Description, data: Transitions | None, seed: int) -> str:
+    """Name a run by all that decides its result, so that no other run takes its checkpoints."""
+    digest = hashlib.sha256(f'{__version__} {seed} {description.model_dump_json()}'.encode())
+    for column in () if data is None else (data.states, data.actions, data.next_states, data.runs):
+        digest.update(column.tobytes())
+    return digest.hexdigest()[:16]
+
+
+def from_data(description: Description, data: Transitions, work: Workspace) -> Learner:
+    """Learn everything from recorded transitions."""
+    learner = Learner(description, data, work)
+    learner.learn_dynamics('dynamics', min(12_000, max(2000, len(data) // 4)))
+    learner.learn_backup('backup', 30_000)
+    learner.learn_value('value', 6000, 400_000)
+    return learner
+
+
+def from_simulator(description: Description, work: Workspace) -> tuple[Learner, dict[str, bytes]]:
+    """Learn on simulated cheetahs, in rounds with the filter in the loop."""
+    # Imported here, since training from logs needs neither MuJoCo nor Stable-Baselines3.
+    from rsic_ros.training import gather, nominal, sac_backup
+
+    recipe = description.training
+    gather.check_description(description)
+    shipped, policies = nominal.train_runners(work, recipe.effort)
+
+    def count(transitions: int) -> int:
+        return max(2000, round(transitions * recipe.effort))
+
+    first = partial(gather.open_loop, description, policies, count(300_000))
+    learner = Learner(description, work.data('round 0: data', first), work)
+    if recipe.backup == 'sac':
+        learner.backup = sac_backup.train_backup(description, learner.value.cost, work)
+    rounds = ROUNDS if recipe.rounds is None else recipe.rounds
+    for number in range(rounds + 1):
+        stage, length = f'round {number}', 4 if number == rounds else 1
+        if number:
+            guard = SafetyFilter(learner.model(), number, budget=GATHERING)
+            more = partial(gather.closed_loop, guard, policies, count(200_000))
+            learner.add(work.data(f'{stage}: data', more))
+        learner.learn_dynamics(f'{stage}: dynamics', 3000 * length)
+        if recipe.backup == 'model':
+            learner.learn_backup(f'{stage}: backup', 4000 * length)
+        learner.learn_value(f'{stage}: value', 3000 * length, 300_000 * length)
+    return learner, {POLICY: shipped}
+
+
+def _versions() -> dict[str, str]:
+    found = {'python': platform.python_version(), 'rsic_ros': __version__}
+    for library in LIBRARIES:
+        with suppress(PackageNotFoundError):
+            found[library] = version(library)
+    return found

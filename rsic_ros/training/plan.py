@@ -1,0 +1,110 @@
+"""What training chooses from the data, unless the description's `training` section says."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.cost import Cost
+from rsic_ros.errors import RsicError
+from rsic_ros.logs.transitions import Transitions
+from rsic_ros.robot.description import Description
+from rsic_ros.training.features import excess
+from rsic_ros.training.imagination import Imagination
+
+HELD_OUT_SHARE = 0.1
+SMALL_STATE = 8
+HORIZONS = (4, 200)
+
+
+@dataclass(frozen=True)
+class Sizes:
+    """The networks' hidden layers."""
+
+    members: int
+    dynamics: tuple[int, ...]
+    value: tuple[int, ...]
+    backup: tuple[int, ...]
+
+
+def choose_sizes(description: Description, transitions: int) -> Sizes:
+    """Size the networks by the state and the data. The value runs 5,000 times a tick."""
+    recipe = description.training
+    large = len(description.state_names) > SMALL_STATE
+    return Sizes(
+        recipe.members or 5,
+        recipe.dynamics_layers or ((128,) * 3 if large and transitions > 30_000 else (48, 48)),
+        recipe.value_layers or (64, 64),
+        recipe.backup_layers or ((128, 128) if large else (64, 64)),
+    )
+
+
+def find_angles(description: Description, data: Transitions) -> list[int]:
+    """Return the fields that are declared angles, or that are seen to jump by about 2 pi."""
+    fields = [field for source in description.state for field in source.fields.values()]
+    jumps = np.abs(data.next_states - data.states)
+    angles = []
+    for i, field in enumerate(fields):
+        large = jumps[jumps[:, i] > np.pi, i]
+        one_turn = 0.9 * 2 * np.pi < np.ptp(data.states[:, i]) < 1.01 * 2 * np.pi
+        wraps = one_turn and len(large) > 0 and np.median(large) > 1.7 * np.pi
+        if (wraps or field.path.endswith('.yaw')) if field.angle is None else field.angle:
+            angles.append(i)
+    return angles
+
+
+def choose_cost(description: Description, states: Array) -> Cost:
+    """Scale each limit by how far from it the robot usually is."""
+    recipe, excesses = description.training, description.excess(states)
+    scales = []
+    for limit, column in zip(description.limits, excesses.T, strict=True):
+        if not np.isfinite(column).all():
+            raise RsicError(
+                f'The constraint {limit.text!r} is undefined on {np.sum(~np.isfinite(column))} '
+                'recorded states: it divides by 0 or takes the root of a negative number.'
+            )
+        if not (column <= 0).any():
+            raise RsicError(f'No recorded state meets {limit.text!r}. Check its sign and units.')
+        scales.append(max(-float(np.median(column[column <= 0])), float(column.std()), 1e-9))
+    return Cost(shape=recipe.cost, c_hat=recipe.c_hat, scales=recipe.cost_scales or tuple(scales))
+
+
+@torch.no_grad()
+def choose_horizon(description: Description, cost: Cost, world: Imagination) -> int:
+    """Return twice the ticks that commands need to move the slowest limit by half its scale.
+
+    A limit that they never move so far counts the ticks to most of the effect that they do have.
+    """
+    if description.training.horizon:
+        return description.training.horizon
+    count, tries = world.rows(100), 8
+    starts = world.states[torch.randint(len(world.states), (count,))].repeat(tries, 1)
+    actions = world.random_actions(len(starts))
+    path = world.rollout(lambda _: actions, starts, HORIZONS[1])
+    needed = []
+    for limit, scale in zip(description.limits, cost.scales, strict=True):
+        outcomes = excess(limit, path).unflatten(1, (tries, count)) / scale
+        effect = (outcomes.amax(dim=1) - outcomes.amin(dim=1)).median(dim=1).values
+        needed.append(1 + int((effect >= min(0.5, 0.7 * float(effect.max()))).int().argmax()))
+    return int(np.clip(2 * max(needed), *HORIZONS))
+
+
+def choose_gamma(description: Description, horizon: int) -> float:
+    """Return the discount: a peak should barely fade within the horizon, a sum should end."""
+    recipe = description.training
+    if recipe.value == 'sum' and recipe.gamma == 1:
+        raise RsicError('training.gamma must be below 1 for a value that is a sum')
+    return recipe.gamma or 1 - (0.01 if recipe.value == 'peak' else 0.5) / horizon
+
+
+def split(data: Transitions, seed: int) -> tuple[Transitions, Transitions]:
+    """Hold out a tenth of the data as whole runs, long runs being cut into stretches first."""
+    position = np.arange(len(data))
+    first = np.maximum.accumulate(np.where(np.diff(data.runs, prepend=-1) != 0, position, 0))
+    stretches = np.cumsum((position - first) % max(1, len(data) // 50) == 0) - 1
+    count = int(stretches[-1]) + 1
+    held = np.random.default_rng(seed).permutation(count)[: max(1, round(HELD_OUT_SHARE * count))]
+    numbered = Transitions(data.states, data.actions, data.next_states, stretches)
+    chosen = np.isin(stretches, held)
+    return numbered[~chosen], numbered[chosen]
