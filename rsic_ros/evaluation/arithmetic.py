@@ -87,14 +87,13 @@ def stand_in(model: Model, members: int, size: int) -> tuple[Model, Array]:
 
     states = rng.standard_normal((1000, size), np.float32)
     xi = float(np.median(Network(files[VALUE], VALUE)(states)[0]))
-    cost = Cost(c_hat=100.0, scales=(1.0,))
-    manifest = Manifest(
-        description=_robot(size, actions), gamma=1, cost=cost, xi_bar=cost.c_hat, beta=1, xi=xi
-    )
+    robot, cost = array_robot(size, actions, 'x0 <= 100'), Cost(c_hat=100.0, scales=(1.0,))
+    manifest = Manifest(description=robot, gamma=1, cost=cost, xi_bar=cost.c_hat, beta=1, xi=xi)
     return Model(manifest, files), states
 
 
-def _robot(size: int, actions: int) -> Description:
+def array_robot(size: int, actions: int, constraint: str) -> Description:
+    """Return a robot with state fields x0, x1... and commands from -1 to 1."""
     array = 'std_msgs/msg/Float64MultiArray'
     state = {f'x{i}': f'data[{i}]' for i in range(size)}
     drive = {
@@ -106,6 +105,6 @@ def _robot(size: int, actions: int) -> Description:
             'period': 1.0,
             'state': [{'topic': 'state', 'type': array, 'fields': state}],
             'command': {'topic': 'u', 'nominal_topic': 'nominal', 'type': array, 'fields': drive},
-            'constraints': ['x0 <= 100'],
+            'constraints': [constraint],
         }
     )

@@ -22,7 +22,7 @@ ESTIMATORS = {'tail': 'default', 'sample': 'samples alone'}
 COLUMNS = {
     'Estimate': '{estimate}',
     'Promised': '{delta:g}',
-    'beta, xi': '{beta:g}, {xi:.3f}',
+    'beta, xi': '{beta:.4g}, {xi:.3f}',
     'Feasible ticks': '{feasible:,}',
     'Exits': '{exits:,}',
     '95% interval': '{exit_rate_low:.1e} to {exit_rate_high:.1e}',
@@ -104,7 +104,7 @@ def _plot(rows: list[Row]) -> Figure:
         own = [row for row in rows if (row['estimate'], row['beta']) == (estimate, beta)]
         where = [row['delta'] * 1.15 ** (i - (len(series) - 1) / 2) for row in own]
         lows = [max(row['exit_rate_low'], floor) for row in own]
-        label = rf'{estimate}, $\beta$ = {beta:g}'
+        label = rf'{estimate}, $\beta$ = {beta:.4g}'
         axes.vlines(where, lows, [row['exit_rate_high'] for row in own], f'C{i}', label=label)
         axes.plot(where, [row['exit_rate'] or math.nan for row in own], f'C{i}o')
     axes.set(xscale='log', yscale='log', xlim=ends, ylim=(floor, 1))

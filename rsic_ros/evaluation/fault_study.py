@@ -116,7 +116,7 @@ def _plot(rows: list[Row]) -> Figure:
     ladders = _ladders(rows)
     faults = list(dict.fromkeys(fault for fault, _ in ladders))
     variants = list(dict.fromkeys(variant for _, variant in ladders))
-    figure = Figure((max(7, 1 + 1.8 * len(faults)), 5), layout='constrained')
+    figure = Figure((max(8, 1 + 1.8 * len(faults)), 5), layout='constrained')
     axes: Any = figure.subplots(2, len(faults), sharex='col', sharey='row', squeeze=False)
     lines = {}
     for (fault, variant), own in ladders.items():

@@ -1,5 +1,6 @@
 """Speed against violations: the filter beside four simpler ways, each over its own threshold."""
 
+import math
 from dataclasses import replace
 
 from matplotlib.figure import Figure
@@ -10,11 +11,9 @@ from rsic_ros.evaluation.tables import SAFETY, SHARES, Row
 from rsic_ros.evaluation.trial import Trial
 
 TICKS = 12_000
-XI_STEPS = (-0.2, -0.1, -0.05, 0.0, 0.05, 0.1, 0.2)
-"""Around the model's xi, in units of xi_bar."""
-NEUTRAL_BETA = 1e-3
-NEUTRAL_XIS = (0.55, 0.65, 0.75, 0.8, 0.85, 0.9, 0.95)
-"""In units of xi_bar. They reach lower, as a risk-neutral filter has no margin but this one."""
+XIS = (0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 1.0)
+"""In units of xi_bar. The model's own xi joins them."""
+NEUTRAL, NEUTRAL_BETA = 'risk-neutral filter', 1e-3
 COAST_SPEEDS = (0.0, 0.25, 0.5, 1.0, 1.5, 2.0)
 RATES = (1e-2, 1e-3, 1e-4)
 COLUMNS = {
@@ -33,12 +32,11 @@ VERDICT_COLUMNS = {
 def run(runner: Runner, plan: Plan) -> Findings:
     """Run each method at each of its thresholds, on the same policies and seeds."""
     base, xi_bar = plan.trial, runner.subject.model.manifest.xi_bar
-    xis = sorted(plan.xis or {max(0.0, base.settings.xi + step * xi_bar) for step in XI_STEPS})
-    neutral = sorted(plan.xis or [share * xi_bar for share in NEUTRAL_XIS])
+    xis = sorted(plan.xis or {base.settings.xi, *(share * xi_bar for share in XIS)})
     betas = plan.betas or [base.settings.beta]
     points: list[tuple[str, float | None, Trial]] = [
-        *((f'filter, beta {b:g}', xi, base.tuned(beta=b, xi=xi)) for b in betas for xi in xis),
-        *(('risk-neutral filter', xi, base.tuned(beta=NEUTRAL_BETA, xi=xi)) for xi in neutral),
+        *((f'filter, beta {b:.3g}', xi, base.tuned(beta=b, xi=xi)) for b in betas for xi in xis),
+        *((NEUTRAL, xi, base.tuned(beta=NEUTRAL_BETA, xi=xi)) for xi in xis),
         *(
             ('switch to the backup', xi, replace(base.tuned(beta=betas[0], xi=xi), method='switch'))
             for xi in xis
@@ -54,7 +52,11 @@ def run(runner: Runner, plan: Plan) -> Findings:
         {'method': method, 'threshold': threshold, **total.figures()}
         for (method, threshold, _), total in zip(points, totals, strict=True)
     ]
-    return Findings(rows, COLUMNS, best_speeds(rows), VERDICT_COLUMNS, _plot(rows))
+    best = best_speeds(rows)
+    ours, neutral_best = best[0], next(row for row in best if row['method'] == NEUTRAL)
+    both = [key for key in list(ours)[1:] if None not in (ours[key], neutral_best[key])]
+    gain = {'method': 'gain from risk sensitivity', **{k: ours[k] - neutral_best[k] for k in both}}
+    return Findings(rows, COLUMNS, [*best, gain], VERDICT_COLUMNS, _plot(rows))
 
 
 def best_speeds(rows: list[Row]) -> list[Row]:
@@ -100,7 +102,7 @@ def _plot(rows: list[Row]) -> Figure:
             ha='right',
             arrowprops={'arrowstyle': '->', 'color': line.get_color()},
         )
-    least = 1 / rows[0]['ticks']
+    least = 10.0 ** -math.ceil(math.log10(1 + rows[0]['ticks']))
     axes.set_xscale('symlog', linthresh=least, linscale=0.5)
     axes.set_xlim(-0.2 * least, 1.3)
     axes.set_xlabel(f'Violations per tick, with 95% intervals ({rows[0]["ticks"]:,} ticks a point)')
