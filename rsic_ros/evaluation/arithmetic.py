@@ -102,7 +102,7 @@ def array_robot(size: int, actions: int, constraint: str) -> Description:
     return Description.model_validate(
         {
             'name': 'stand-in',
-            'period': 1.0,
+            'period': 0.05,
             'state': [{'topic': 'state', 'type': array, 'fields': state}],
             'command': {'topic': 'u', 'nominal_topic': 'nominal', 'type': array, 'fields': drive},
             'constraints': [constraint],

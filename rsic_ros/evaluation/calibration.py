@@ -38,16 +38,9 @@ class Calibration:
     def __init__(
         self, model: Model, states: Array, xi_bar: float, steps: int, rng: np.random.Generator
     ) -> None:
-        """Sample once, for those of `states` with V <= xi_bar; every beta then meets that noise."""
+        """Sample once, on states with V <= xi_bar; every beta then meets the same noise."""
         self.xi_bar, self._steps = xi_bar, steps
-        states = rng.permutation(states[model.value(states) <= xi_bar])[:MOST_STATES]
-        if not len(states):
-            raise RsicError(
-                f'No recorded state has V at or below xi_bar ({xi_bar:g}), so there is no level '
-                'set to calibrate on. Where V sums many costs, try --estimated-xi-bar.'
-            )
         low, high = model.description.low, model.description.high
-        self.values = model.value(states)
         self._backup, _ = _ahead(model, states, np.clip(model.backup(states), low, high), rng)
         commands = rng.uniform(low, high, (len(states), len(low)))
         self._random, after = _ahead(model, states, commands, rng)
@@ -121,7 +114,8 @@ def calibrate(
     if xi_bar is None:
         raise RsicError('The search found no unsafe state near the recorded ones to estimate from')
     progress('Calibrating', 1, 3)
-    sample = Calibration(model, states, xi_bar, steps, rng)
+    inside = rng.permutation(states[model.value(states) <= xi_bar])[:MOST_STATES]
+    sample = Calibration(model, inside, xi_bar, steps, rng) if len(inside) else None
     progress('Calibrating', 2, 3)
     theorem = theorem_constants(
         model.cost(states), model.value(states), manifest.gamma, manifest.cost.c_hat
@@ -129,7 +123,7 @@ def calibrate(
     summed = manifest.value == 'sum' and manifest.gamma < 1
     result = {
         'states': len(states),
-        'level_set_states': len(sample.values),
+        'level_set_states': len(inside),
         'xi_bar': xi_bar,
         'xi_bar_estimated': estimated or manifest.xi_bar_estimated,
         'xi_bar_closed_form': manifest.cost.c_hat,
@@ -137,10 +131,10 @@ def calibrate(
         'theorem_1': {**theorem, 'applies': summed, 'holds': theorem['holds'] and summed},
         'steps': steps,
         'coverage': coverage,
-        'current': sample.setting(manifest.beta, manifest.xi),
-        'optimum': sample.optimum(1.0),
-        'optimum_at_coverage': sample.optimum(coverage),
-        'target': None if delta is None else sample.for_delta(delta, coverage),
+        'current': sample and sample.setting(manifest.beta, manifest.xi),
+        'optimum': sample and sample.optimum(1.0),
+        'optimum_at_coverage': sample and sample.optimum(coverage),
+        'target': sample.for_delta(delta, coverage) if sample and delta else None,
     }
     progress('Calibrating', 3, 3)
     return result
@@ -195,6 +189,11 @@ def describe(result: Row) -> str:
 
 def _verdict(result: Row) -> str:
     target, coverage = result['target'], f'{result["coverage"]:.1%}'
+    if not result['level_set_states']:
+        hint = ' Where V sums many costs, try --estimated-xi-bar.' * (
+            not result['xi_bar_estimated']
+        )
+        return f'No recorded state has V <= xi_bar, so the model supports no delta.{hint}'
     if target is None:
         if result['optimum_at_coverage'] is None:
             return f'No xi below xi_bar is met by the backup on {coverage} of the level set.'

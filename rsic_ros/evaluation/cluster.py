@@ -56,7 +56,7 @@ def _connected(address: str, jobs: int | None) -> Iterator[int]:
             )
         try:
             ray.init(address, log_to_driver=False, logging_level=logging.ERROR, **options)
-        except (ConnectionError, ValueError) as error:
+        except (ConnectionError, RuntimeError, ValueError) as error:
             raise RsicError(f'Ray at {address!r} cannot be reached: {error}') from None
         stack.callback(ray.shutdown)
         register_ray()

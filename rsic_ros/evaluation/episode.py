@@ -15,7 +15,7 @@ from rsic_ros.core.network import Policy
 from rsic_ros.errors import RsicError, RsicWarning
 from rsic_ros.evaluation.tally import Tally
 from rsic_ros.evaluation.trial import Trial
-from rsic_ros.sim.cheetah import MASS_SPREAD, PITCH, SPEED, Cheetah
+from rsic_ros.sim.cheetah import MASS_SPREAD, PITCH, SPEED, STATE_SIZE, Cheetah
 from rsic_ros.sim.faults import FaultyCheetah
 from rsic_ros.sim.sampled import SampledCheetahs
 
@@ -95,15 +95,22 @@ def trace(model: Model, policy: bytes, trial: Trial) -> dict[str, Array]:
     """Run an episode and return a row for each tick; `state` is the true one after the tick."""
     plant = Cheetah(mass_spread=0.0 if trial.task == 'velocity' else MASS_SPREAD)
     robot = FaultyCheetah(trial.faults, plant)
-    pilot = Pilot(model, trial, robot.reset(trial.seed))
+    size = len(model.description.state_names)
+
+    def fields(state: Array) -> Array:
+        """Add the mean speed over the last period, for a model that has it as a field."""
+        return np.append(state, plant.speed)[:size]
+
+    pilot = Pilot(model, trial, fields(robot.reset(trial.seed)))
     act = Policy(policy, trial.policy) if policy else _uniform(model, trial.seed)
     rows = []
     for _ in range(trial.ticks):
-        decision = pilot.decide(act(pilot.state))
+        decision = pilot.decide(act(pilot.state[:STATE_SIZE]))
         warned = pilot.guard.monitor.suspect
-        pilot.hear(robot.step(decision.action))
-        reason = decision.reason.value
-        rows.append((robot.state, plant.speed, plant.reward, reason, decision.feasible, warned))
+        observed = robot.step(decision.action)
+        pilot.hear(None if observed is None else fields(observed))
+        state, reason = fields(robot.state), decision.reason.value
+        rows.append((state, plant.speed, plant.reward, reason, decision.feasible, warned))
     names = ('state', 'speed', 'reward', 'reason', 'feasible', 'warned')
     return dict(zip(names, map(np.array, zip(*rows, strict=True)), strict=True))
 

@@ -79,8 +79,8 @@ def centred_xis(subject: Subject, trial: Trial) -> list[float]:
     model, free = subject.model, replace(trial, method='none', ticks=TICKS)
     runs = [trace(model, subject.policies[t.policy], t) for t in subject.spread(free, 3 * TICKS)]
     values = np.array([model.value(run['state']) for run in runs])
-    ends = np.maximum([values[:, 0].mean(), np.median(values)], 0.0)
-    return [float(f'{xi:.4g}') for xi in np.linspace(*ends, POINTS)]
+    low, high = np.maximum([values[:, 0].mean(), np.median(values)], 0.0)
+    return [float(f'{xi:.4g}') for xi in np.linspace(low, high, POINTS)]
 
 
 def judge_claims(swept: dict[str, Array], free: dict[str, Array], stuck: Array) -> list[Row]:

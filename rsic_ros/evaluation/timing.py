@@ -9,7 +9,8 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.model import POLICY, Model
+from rsic_ros.core.model import Model
+from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.progress import Progress, silent
 
@@ -41,10 +42,14 @@ def solver(guard: SafetyFilter) -> Callable[[Array, Array], bool]:
 def find_ticks(model: Model, states: Array, count: int, seed: int) -> dict[str, list[Tick]]:
     """Return `count` ticks of each kind on recorded states, repeating those of a rare kind.
 
-    The commands are the model's policy's or, once that has had its chance, random ones.
+    The commands are the model's policy's, if it has one for its state, and then random ones.
     """
     rng, robot, guard = np.random.default_rng(seed), model.description, SafetyFilter(model, seed)
-    policy = model.policy() if POLICY in model.files else None
+    try:
+        policy = model.policy()
+        policy.check(len(robot.state_names), len(robot.stop))
+    except RsicError:
+        policy = None
     usual = model.value(states) <= max(guard.xi, guard.xi_bar)
     states = (states[usual] if usual.any() else states).astype(float)
     found: dict[str, list[Tick]] = {kind: [] for kind in KINDS}

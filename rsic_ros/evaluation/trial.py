@@ -9,12 +9,12 @@ from rsic_ros.core.model import POLICY, Model
 from rsic_ros.core.network import Policy
 from rsic_ros.core.settings import Budget, Settings
 from rsic_ros.errors import RsicError
-from rsic_ros.sim.cheetah import JOINTS, PERIOD
+from rsic_ros.sim.cheetah import PERIOD, STATE_SIZE
 from rsic_ros.sim.faults import Faults
 
 RANDOM, OWN = 'random', 'own'
 EPISODE_TICKS = 1000
-STATE_SIZE, ACTION_SIZE = 2 * len(JOINTS) - 1, len(JOINTS) - 3
+ACTION_SIZE = 6
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ class Subject:
         """Each policy is an ONNX file, 'random', or 'own' for the model's, the default."""
         robot = model.description
         shape = (len(robot.state_names), len(robot.action_names), robot.period)
-        if shape != (STATE_SIZE, ACTION_SIZE, PERIOD):
+        # A model may have one more field: the mean speed over the last period.
+        if shape not in [(STATE_SIZE + more, ACTION_SIZE, PERIOD) for more in (0, 1)]:
             raise RsicError(
                 f'This simulates a Half-Cheetah, and the model is for {robot.name!r}. To see what '
                 'it does on your robot, replay a recording: rsic evaluate --data LOG'

@@ -17,16 +17,27 @@ POSITION_NOISE = 0.1
 class Faults(Schema):
     """The size of each fault. The defaults are a healthy robot."""
 
-    delay: int = Field(0, ge=0, le=1000, description='Ticks before a command starts to act.')
-    drop_commands: float = Field(0.0, ge=0, le=1, description='Share of commands that are lost.')
-    drop_states: float = Field(0.0, ge=0, le=1, description='Share of states that are lost.')
-    noise: float = Field(
-        0.0, ge=0, le=100, description='Sensor noise on velocities; positions get a tenth of it.'
+    delay: int = Field(
+        default=0, ge=0, le=1000, description='Ticks before a command starts to act.'
     )
-    mass: float = Field(1.0, ge=0.01, le=100, description="Factor on the torso's mass.")
-    friction: float = Field(1.0, ge=0.001, le=100, description='Factor on sliding friction.')
-    push: float = Field(0.0, ge=-20, le=20, description='Forward shove in m/s; 0 for none.')
-    push_period: int = Field(100, ge=1, description='Ticks from one shove to the next.')
+    drop_commands: float = Field(
+        default=0.0, ge=0, le=1, description='Share of commands that are lost.'
+    )
+    drop_states: float = Field(
+        default=0.0, ge=0, le=1, description='Share of states that are lost.'
+    )
+    noise: float = Field(
+        default=0.0,
+        ge=0,
+        le=100,
+        description='Sensor noise on velocities; positions get a tenth of it.',
+    )
+    mass: float = Field(default=1.0, ge=0.01, le=100, description="Factor on the torso's mass.")
+    friction: float = Field(
+        default=1.0, ge=0.001, le=100, description='Factor on sliding friction.'
+    )
+    push: float = Field(default=0.0, ge=-20, le=20, description='Forward shove in m/s; 0 for none.')
+    push_period: int = Field(default=100, ge=1, description='Ticks from one shove to the next.')
 
     def changed(self, **changes: Any) -> 'Faults':
         """Return a copy with some sizes replaced, or raise an RsicError that names the bad one."""

@@ -112,6 +112,12 @@ def test_writing_changes_the_defaults_and_loses_no_file(result, tmp_path):
     assert changed == ['manifest.json']
 
 
+def test_an_empty_level_set_supports_nothing():
+    result = calibrate(line_model(), STATES, delta=0.1)
+    assert result['optimum'] is result['target'] is None
+    assert 'supports no delta' in describe(result)
+
+
 def test_a_target_out_of_reach_is_refused_and_nothing_is_written(tmp_path):
     line_model().save(tmp_path)
     model = Model.load(tmp_path)
@@ -123,7 +129,7 @@ def test_a_target_out_of_reach_is_refused_and_nothing_is_written(tmp_path):
 
 @pytest.mark.parametrize(
     ('options', 'cause'),
-    [({'delta': 0}, 'delta'), ({'coverage': math.nan}, 'coverage'), ({}, 'no level set')],
+    [({'delta': 0}, 'delta'), ({'coverage': math.nan}, 'coverage')],
 )
 def test_bad_input_is_named(options, cause):
     with pytest.raises(RsicError, match=cause):

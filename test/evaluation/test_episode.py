@@ -6,6 +6,7 @@ import pytest
 
 from rsic_ros import Budget, Reason, SafetyFilter
 from rsic_ros.core.model import Model
+from rsic_ros.evaluation.arithmetic import stand_in
 from rsic_ros.evaluation.episode import Pilot, play, trace
 from rsic_ros.evaluation.tally import Tally, binomial_interval
 from rsic_ros.evaluation.trial import Subject
@@ -72,6 +73,12 @@ def test_the_velocity_task_is_gymnasiums_cheetah_with_the_published_threshold(su
     tally = run(subject, method='none', task='velocity')
     assert tally.reward == pytest.approx(sum(rewards), rel=1e-3)
     assert tally.violations == (np.array(speeds) > 3.2096).sum() > 0
+
+
+def test_a_model_with_one_more_field_is_given_the_mean_speed(subject):
+    longer = Subject(stand_in(subject.model, members=2, size=18)[0], ['random'])
+    rows = trace(longer.model, subject.policies['own'], replace(longer.trial(), ticks=5))
+    assert np.array_equal(rows['state'][:, 17], rows['speed'])
 
 
 @pytest.mark.parametrize('delay', [0, 2])

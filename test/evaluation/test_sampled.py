@@ -25,6 +25,14 @@ def test_each_member_is_a_cheetah_of_its_own_mass(delay):
     assert np.ptp(after[0, :, 0, SPEED]) > 1e-3
 
 
+def test_a_state_with_one_more_field_gets_the_mean_speed():
+    sampled, plant = SampledCheetahs(1, mass_spread=0), Cheetah(mass_spread=0)
+    sampled.begin(np.append(plant.reset(0), 0), ACTIONS[:1], np.ones(18), np.random.default_rng(0))
+    plant.step(ACTIONS[0])
+    expected = [*plant.step(ACTIONS[1]), plant.speed]
+    assert sampled.successors(ACTIONS[1:2])[0, 0, 0] == pytest.approx(expected, abs=1e-5)
+
+
 def test_the_filter_holds_the_cheetah_with_the_simulator_as_its_dynamics():
     guard = SafetyFilter.load(
         'half_cheetah',
