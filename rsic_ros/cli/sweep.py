@@ -40,7 +40,7 @@ def command(
     ] = None,
     policy: measuring.Policies = None,
     out: Annotated[Path, typer.Option(help='The folder for results; a rerun resumes.')] = Path(
-        'sweeps'
+        'results'
     ),
     ticks: Annotated[
         int | None,

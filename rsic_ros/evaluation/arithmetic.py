@@ -2,7 +2,7 @@
 
 import math
 import time
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 import numpy as np
 import onnx
@@ -27,6 +27,16 @@ def weights(content: bytes) -> list[tuple[int, ...]]:
     shapes = {entry.name: tuple(entry.dims) for entry in graph.initializer}
     products = [node for node in graph.node if node.op_type in ('MatMul', 'Gemm')]
     return [shapes[name] for node in products for name in node.input[:2] if name in shapes]
+
+
+def hidden_layers(model: Model, name: str) -> list[int]:
+    """Return the hidden widths of a network, or of the ensemble's first member."""
+    shapes = [shape for shape in weights(model.files[name]) if len(shape) > 1]
+    if name == DYNAMICS and all(len(shape) == 2 for shape in shapes):
+        shapes = shapes[: len(shapes) // model.members]
+    # The last matrix may be stored transposed.
+    chain = takewhile(lambda pair: pair[0][-1] in pair[1][-2:], pairwise(shapes))
+    return [shape[-1] for shape, _ in chain]
 
 
 def multiply_adds(model: Model, budget: Budget) -> dict[str, int]:
@@ -59,20 +69,23 @@ def stand_in(model: Model, members: int, size: int) -> tuple[Model, Array]:
     """
     rng, actions = np.random.default_rng(0), len(model.description.stop)
 
-    def layers(name: str, inputs: int, outputs: int, *stack: int) -> list[Layer]:
-        shapes = [shape for shape in weights(model.files[name]) if len(shape) > 1]
-        hidden = [shape[-1] for shape in shapes if any(shape[-1] == s[-2] for s in shapes)]
-        return [
-            (rng.normal(0, a**-0.5, (*stack, a, b)), np.zeros((*stack, 1, b) if stack else b))
-            for a, b in pairwise([inputs, *hidden, outputs])
-        ]
+    def layers(name: str, inputs: int, outputs: int) -> list[Layer]:
+        sizes = pairwise([inputs, *hidden_layers(model, name), outputs])
+        return [(rng.normal(0, a**-0.5, (a, b)), np.zeros(b)) for a, b in sizes]
 
     graph = Graph({'state': ['n', size], 'action': ['n', actions]})
     both = graph.op('Concat', 'state', 'action', axis=1)
-    *hidden, head = layers(DYNAMICS, size + actions, size, members)
-    last = graph.silu(graph.mlp(both, hidden, 'silu')) if hidden else both
-    mean = graph.op('Add', graph.linear(last, head), 'state')
-    spread = graph.op('Softplus', graph.linear(last, (head[0], head[1] - 4)))
+    chains = [
+        graph.mlp(both, layers(DYNAMICS, size + actions, 2 * size), 'silu') for _ in range(members)
+    ]
+    stacked = graph.op('Concat', *chains, axis=0)
+    stacked = graph.op('Reshape', stacked, graph.integers([members, -1, 2 * size]))
+    change, raw = (
+        graph.op('Slice', stacked, *(graph.integers([i]) for i in (start, start + size, 2)))
+        for start in (0, size)
+    )
+    mean = graph.op('Add', change, 'state')
+    spread = graph.op('Exp', graph.op('Sub', raw, graph.constant(4.0)))
     shape: list[int | str] = [members, 'n', size]
     files = {DYNAMICS: graph.serialise({'mean': (mean, shape), 'spread': (spread, shape)})}
 

@@ -102,7 +102,7 @@ def describe(result: Row) -> str:
     if limit := result['limit']:
         notes.append(
             f'The limit is {limit["multiply_adds"]["intervening"] / 1e6:.1f} million multiply-adds '
-            f'for an intervening tick, at {limit["multiply_adds_a_second"] / 1e9:.1f} billion a '
+            f'for the full budget, at {limit["multiply_adds_a_second"] / 1e9:.1f} billion a '
             'second.'
         )
     if rate := result['sustained_hz']:

@@ -5,8 +5,9 @@ each round, and the nominal tried first. Its plain estimate of the risk is cheap
 """
 
 import math
+import operator
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import onnx
@@ -27,6 +28,7 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
     **{name: getattr(torch, name.lower()) for name in SAME_NAME.split()},
     'Max': torch.maximum,
     'Min': torch.minimum,
+    'Transpose': torch.t,
     'Softplus': functional.softplus,
 }
 
@@ -34,51 +36,77 @@ FUNCTIONS: dict[str, Callable[..., Any]] = {
 def to_torch(content: bytes) -> fx.GraphModule:
     """Turn an ONNX graph into straight-line torch code with the same weights."""
     source = onnx.load_from_string(content).graph
-    arrays = {entry.name: numpy_helper.to_array(entry) for entry in source.initializer}
     root, graph = torch.nn.Module(), fx.Graph()
-    inputs = [entry.name for entry in source.input if entry.name not in arrays]
+    constants = {e.name: torch.tensor(numpy_helper.to_array(e)) for e in source.initializer}
+    inputs = [entry.name for entry in source.input if entry.name not in constants]
     values = {name: graph.placeholder(f'input{i}') for i, name in enumerate(inputs)}
-    for i, (name, array) in enumerate(arrays.items()):
-        root.register_buffer(f'constant{i}', torch.tensor(array))
-        values[name] = graph.get_attr(f'constant{i}')
-    makers = {node.output[0]: node for node in source.node}
+
+    def keep(tensor: Tensor) -> fx.Node:
+        root.register_buffer(name := f'constant{len(graph.nodes)}', tensor)
+        node = graph.get_attr(name)
+        node.meta['tensor'] = tensor
+        return node
+
+    values |= {name: keep(tensor) for name, tensor in constants.items()}
     for node in source.node:
-        values[node.output[0]] = _translate(graph, node, values, arrays, makers)
+        given = tuple(values[name] for name in node.input if name)
+        options = {entry.name: helper.get_attribute_value(entry) for entry in node.attribute}
+        # ONNX Runtime prefers a chain for each member, and torch one stack of them all.
+        if node.op_type == 'Concat' and options['axis'] == 0 and (stack := _stack(given, keep)):
+            values[node.output[0]] = graph.call_method('flatten', (stack, 0, 1))
+        else:
+            values[node.output[0]] = _translate(graph, node.op_type, given, options)
     graph.output([values[entry.name] for entry in source.output])
     graph.eliminate_dead_code()
     return fx.GraphModule(root, graph)
 
 
+def _stack(nodes: Sequence[Any], keep: Callable[[Tensor], fx.Node]) -> fx.Node | None:
+    """Return perceptrons of one shape on one input as a batch, or None if these are not such."""
+    graph: fx.Graph = nodes[0].graph
+    targets = {node.target for node in nodes}
+    if len(set(nodes)) == 1 < len(nodes):
+        return graph.call_method('expand', (nodes[0], len(nodes), -1, -1))
+    columns = list(zip(*(node.args for node in nodes), strict=False))
+    if targets in ({functional.silu}, {torch.relu}) and (x := _stack(columns[0], keep)):
+        return graph.call_function(nodes[0].target, (x,))
+    if targets == {torch.addmm} and (x := _stack(columns[1], keep)):
+        biases, weights = ([node.meta.get('tensor') for node in columns[i]] for i in (0, 2))
+        if (
+            all(map(torch.is_tensor, biases + weights))
+            and len({weight.shape for weight in weights}) == 1
+        ):
+            bias = keep(torch.stack(biases).reshape(len(nodes), 1, -1))
+            return graph.call_function(torch.baddbmm, (bias, x, keep(torch.stack(weights))))
+    return None
+
+
 def _translate(
-    graph: fx.Graph,
-    node: onnx.NodeProto,
-    values: dict[str, fx.Node],
-    arrays: dict[str, Array],
-    makers: dict[str, onnx.NodeProto],
+    graph: fx.Graph, kind: str, given: tuple[fx.Node, ...], options: dict[str, Any]
 ) -> fx.Node:
-    kind, names, call = node.op_type, list(node.input), graph.call_function
-    given = tuple(values[name] for name in names if name)
-    options = {entry.name: helper.get_attribute_value(entry) for entry in node.attribute}
-    before = [makers.get(name, onnx.NodeProto()) for name in names]
-    constant = arrays.get(names[-1]) if names else None
-    if kind == 'Mul' and before[1].op_type == 'Sigmoid' and before[1].input[0] == names[0]:
+    call = graph.call_function
+    known = [node.meta['tensor'] for node in given[1:] if 'tensor' in node.meta]
+    if kind == 'Mul' and given[1].target is torch.sigmoid and given[1].args == given[:1]:
         return call(functional.silu, given[:1])
-    if kind == 'Add' and before[0].op_type == 'MatMul' and constant is not None:
-        x, weight = before[0].input
-        if constant.ndim == 3 and weight in arrays and arrays[weight].ndim == 3:
-            stacked = graph.call_method('expand', (values[x], len(arrays[weight]), -1, -1))
-            return call(torch.baddbmm, (given[1], stacked, values[weight]))
-    if kind == 'Gemm' and len(given) == 3 and not options:
-        return call(torch.addmm, (given[2], *given[:2]))
+    if kind == 'Gemm' and len(given) == 3 and options.keys() <= {'transA', 'transB'}:
+        a, b = (
+            call(torch.t, (x,)) if options.get(flag) else x
+            for x, flag in zip(given, ('transA', 'transB'), strict=False)
+        )
+        return call(torch.addmm, (given[2], a, b))
     if kind == 'Concat':
-        return call(torch.cat, (given, options['axis']))
-    if kind == 'Gather' and constant is not None and constant.ndim == 1:
+        return call(torch.cat, (given, options['axis'])) if given[1:] else given[0]
+    if kind == 'Gather' and known and known[0].ndim == 1 and known[0].min() >= 0:
         return call(torch.index_select, (given[0], options.get('axis', 0), given[1]))
-    if kind == 'Reshape' and constant is not None and constant.all():
-        return call(torch.reshape, (given[0], constant.tolist()))
+    if kind == 'Reshape' and known and known[0].all():
+        return call(torch.reshape, (given[0], known[0].tolist()))
+    if kind == 'Slice' and len(given) == 4 and [x.numel() for x in known] == [1, 1, 1]:
+        start, end, axis = map(int, known)
+        if axis >= 0:
+            return call(operator.getitem, (given[0], (*[slice(None)] * axis, slice(start, end))))
     if kind == 'Identity':
         return given[0]
-    if kind in FUNCTIONS and len(given) <= 2:
+    if kind in FUNCTIONS and len(given) <= 2 and not options:
         return call(FUNCTIONS[kind], given)
     raise RsicError(f"the torch peer cannot translate the model's {kind} operator")
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rsic_ros import Budget, SafetyFilter
-from rsic_ros.core.model import Model
+from rsic_ros.core.model import NETWORKS, Model
 from rsic_ros.evaluation import bench
-from rsic_ros.evaluation.arithmetic import multiply_adds, stand_in, weights
+from rsic_ros.evaluation.arithmetic import hidden_layers, multiply_adds, stand_in, weights
 from rsic_ros.evaluation.timing import Candidate, find_ticks, race
 
 
@@ -39,7 +39,10 @@ def test_candidates_take_turns_and_a_tick_counts_as_what_it_became():
 def test_multiply_adds_are_counted_from_the_graphs(model):
     other, _ = stand_in(model, members=3, size=4)
     shapes = [weights(other.files[f'{name}.onnx']) for name in ('dynamics', 'value', 'backup')]
-    assert (shapes[0][0][:2], shapes[1][0][0], shapes[2][-1][1]) == ((3, 10), 4, 6)
+    assert (shapes[0][0][0], shapes[1][0][0], shapes[2][-1][1]) == (10, 4, 6)
+    assert other.members == 3
+    for name in NETWORKS:
+        assert hidden_layers(other, name) == hidden_layers(model, name) != []
     dynamics, value, backup = (sum(np.prod(shape) for shape in own) for own in shapes)
     assert multiply_adds(other, Budget(2, 5, 10)) == {
         'passing': dynamics + 12 * value,
@@ -61,6 +64,13 @@ def test_the_peer_has_the_same_networks(model, peer):
         found = peer.to_torch(model.files[f'{name}.onnx'])(*map(torch.tensor, inputs))
         for theirs, ours in zip(found, expected, strict=True):
             assert theirs.numpy() == pytest.approx(ours, rel=1e-3, abs=1e-3)
+
+
+def test_the_peer_runs_the_members_as_one_stack(model, peer):
+    other, _ = stand_in(model, members=3, size=4)
+    code = peer.to_torch(other.files['dynamics.onnx']).code
+    assert 'torch.baddbmm' in code
+    assert 'torch.addmm' not in code
 
 
 def test_the_peer_solves_the_same_problem(model, peer):
