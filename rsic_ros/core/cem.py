@@ -6,6 +6,7 @@ A candidate that meets the condition beats every one that does not; among the la
 risky wins. With a multiplier the objective is the paper's |u - target| + lambda max(0, risk - xi).
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -25,8 +26,9 @@ SHRINK = 0.95
 class Problem:
     """One tick's problem, with actions scaled to run from -1 to 1."""
 
-    risk: Callable[[Array], Array]
-    """From candidates (n, action) to their risks (n,), infinite where there is no telling."""
+    risk: Callable[[Array, float], Array]
+    """From candidates (n, action) and a cutoff to their risks (n,), infinite where there is no
+    telling. Of a risk above the cutoff, any lower bound that is above it too will do."""
     target: Array
     xi: float
     multiplier: float = 0.0
@@ -67,7 +69,10 @@ def solve(
     count = max(2, round(ELITE_SHARE * budget.particles))
     noise = rng.standard_normal((budget.iterations - 1, budget.particles, len(problem.target)))
     spread = np.full(len(problem.target), FIRST_SPREAD)
-    pool, risks = seeds, problem.risk(seeds)
+    least_cutoff = math.inf if problem.multiplier else problem.xi
+    pool, risks = seeds, problem.risk(seeds, least_cutoff)
+    if risks.min() > least_cutoff:
+        risks = problem.risk(seeds, math.inf)
     scores = problem.score(pool, risks)
     truncated = False
     for draws in noise:
@@ -78,7 +83,7 @@ def solve(
         mean = 0.5 * (pool[0] + pool.sum(axis=0) / len(pool))
         spread = MEMORY * spread + (1 - MEMORY) * np.abs(pool - mean).sum(axis=0) / len(pool)
         candidates = _within(mean + spread * draws, problem.target, SHRINK * scores[0])
-        new_risks = problem.risk(candidates)
+        new_risks = problem.risk(candidates, max(least_cutoff, risks[0]))
         pool = np.concatenate([pool, candidates])
         risks = np.concatenate([risks, new_risks])
         scores = np.concatenate([scores, problem.score(candidates, new_risks)])

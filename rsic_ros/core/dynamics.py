@@ -77,8 +77,11 @@ class EnsembleDynamics:
         mean, spread = self._model.predict(self._state.repeat(len(actions), axis=0), actions)
         if self._carried is not None:
             spread = np.hypot(spread, self._carried)
-        states: Array = np.multiply(spread.swapaxes(0, 1)[:, :, None], self._noise, order='C')
-        states += mean.swapaxes(0, 1)[:, :, None]
+        # Repeating first is several times quicker than broadcasting over so short a last axis.
+        draws = self._noise.shape[1]
+        states: Array = spread.swapaxes(0, 1)[:, :, None].repeat(draws, axis=2)
+        states *= self._noise
+        states += mean.swapaxes(0, 1)[:, :, None].repeat(draws, axis=2)
         return states
 
     def _bridge(

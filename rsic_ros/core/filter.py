@@ -176,7 +176,7 @@ class SafetyFilter:
         last = self._sent[-1]
         target = last + (nominal - last) / (1.0 + settings.smoothing)
         problem = cem.Problem(
-            lambda scaled: self._risks(self._centre + self._half * scaled),
+            lambda scaled, cutoff: self._risks(self._centre + self._half * scaled, cutoff),
             self._scale(target),
             settings.xi,
             settings.multiplier,
@@ -199,20 +199,30 @@ class SafetyFilter:
             pending = _rows('in_flight', in_flight, len(self._stop))
         return self._dynamics.begin(state, pending, self.monitor.widening, self._rng)
 
-    def _risks(self, actions: Array) -> Array:
+    def _risks(self, actions: Array, cutoff: float = math.inf) -> Array:
+        """Return each action's risk, or just a lower bound where that is above `cutoff`."""
         states = self._dynamics.successors(actions)
-        values = self.model.value(states.reshape(-1, self._state_size))
-        risks = self._estimator(values.reshape(states.shape[:-1]), self.settings.beta)
+        costs = self.model.cost(states)
+        risks = np.empty(len(actions))
+        open_: Array | slice = slice(None)
+        if cutoff < math.inf:
+            # The risk is at least the mean of V, and so of c: such candidates skip the network.
+            risks[:] = costs.reshape(len(costs), -1).sum(axis=1) / costs[0].size
+            open_ = (risks <= cutoff).nonzero()[0]
+            states, costs = states[open_], costs[open_]
+        if len(costs):
+            values = self.model.value(states.reshape(-1, self._state_size), costs.reshape(-1))
+            risks[open_] = self._estimator(values.reshape(costs.shape), self.settings.beta)
         # fmin drops NaN: a risk that cannot be computed counts as infinite.
-        known: Array = np.fmin(risks, np.inf)
+        known: Array = np.fmin(risks, math.inf)
         return known
 
     def _seeds(self, state: Array, target: Array, last: Array) -> Array:
-        """Return the backup's action, points on the way there, and the last action."""
+        """Return the backup's action, points on the way there (most near the start), and the last action."""
         backup = self.model.backup(state[None])[0]
         backup = self._scale(self._clip(backup) if np.isfinite(backup).all() else self._stop)
         count = self.budget.particles - 1
-        shares = np.arange(count, 0, -1)[:, None] / count
+        shares = (np.arange(count, 0, -1)[:, None] / count) ** 2
         return np.concatenate([target + shares * (backup - target), last[None]])
 
     def _timer(self, started: float) -> Callable[[], bool]:

@@ -85,9 +85,13 @@ class Model:
         """Return c for states of shape (..., state)."""
         return self.manifest.cost.evaluate(self.description.limits, states)
 
-    def value(self, states: Array) -> Array:
-        """Return V for states of shape (n, state). V >= c holds whatever the network gives."""
-        value: Array = np.maximum(self.value_network(_single(states))[0], self.cost(states))
+    def value(self, states: Array, costs: Array | None = None) -> Array:
+        """Return V for states of shape (n, state), whose costs may be known already.
+
+        V >= c holds whatever the network gives.
+        """
+        costs = self.cost(states) if costs is None else costs
+        value: Array = np.maximum(self.value_network(_single(states))[0], costs)
         return value
 
     def backup(self, states: Array) -> Array:

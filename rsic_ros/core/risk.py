@@ -25,12 +25,18 @@ def tail_risk(values: Array, beta: float) -> Array:
     V's spread passes about 2. Each member's noise is Gaussian, so where V is close to linear the
     member's risk is mean + beta variance / 2, for any beta. The larger of the two counts.
     """
-    values = values.astype(float)
     draws = values.shape[-1]
-    mean = values.sum(axis=-1) / draws
-    centred = values - mean[..., None]
-    gaussian = mean + (0.5 * beta / draws) * (centred * centred).sum(axis=-1)
-    return entropic_risk(np.maximum(gaussian, entropic_risk(values, beta)), beta)
+    share = np.full(draws, 1 / draws)
+    mean = values @ share
+    scaled = (values - mean[..., None]) * beta
+    gaussian = (scaled * scaled) @ share / 2
+    # Past the cap the Gaussian term is the larger anyway; with few draws it keeps exp finite.
+    sampled = (
+        np.log1p(np.expm1(np.minimum(scaled, 2.0 * draws)) @ share)
+        if draws <= 300
+        else entropic_risk(scaled, 1.0)
+    )
+    return entropic_risk(mean + np.maximum(gaussian, sampled) / beta, beta)
 
 
 def sample_risk(values: Array, beta: float) -> Array:

@@ -59,34 +59,49 @@ def dynamics_graph(ensemble: Ensemble) -> bytes:
     """Return (state, action) -> (mean, spread), each of shape (members, n, state)."""
     size = len(ensemble.scale)
     graph = Graph({'state': ['n', size], 'action': ['n', len(ensemble.centre)]})
-    inputs = graph.op('Concat', *_raw(graph, ensemble.features), 'action', axis=1)
+    inputs = graph.op('Concat', *_raw(graph, ensemble.features, 'state', 1), 'action', axis=1)
     centre = _array(torch.cat([ensemble.features.centre, ensemble.centre]))
     gain = _array(torch.cat([ensemble.features.gain, 1 / ensemble.radius]))
-    *hidden, (weight, bias) = _layers(ensemble.net, centre, gain)
-    last = graph.silu(graph.mlp(inputs, hidden, 'silu'))
     scale, inflation = _array(ensemble.scale), _array(ensemble.inflation)
+    layers = _layers(ensemble.net, centre, gain)
+    stretch = np.concatenate([scale, np.ones(size)])
+    shift = np.repeat([0.0, SPREAD_OFFSET + LEAST_SPREAD], size)
+    layers[-1] = (layers[-1][0] * stretch, layers[-1][1] * stretch + shift)
+    # A chain for each member: ONNX Runtime packs a plain matrix once, a stack on every call.
+    members = [
+        graph.mlp(inputs, [(weight[i], bias[i, 0]) for weight, bias in layers], 'silu')
+        for i in range(ensemble.members)
+    ]
+    stacked = graph.op('Concat', *members, axis=0)
+    stacked = graph.op('Reshape', stacked, graph.integers([ensemble.members, -1, 2 * size]))
+    remainder, raw = (
+        graph.op('Slice', stacked, *(graph.integers([i]) for i in (start, start + size, 2)))
+        for start in (0, size)
+    )
 
     linear, offset = _fold((_array(ensemble.linear), _array(ensemble.offset)[None]), centre, gain)
     base = graph.op('Add', graph.linear(inputs, (linear, offset[0])), 'state')
-    remainder = graph.linear(last, (weight[..., :size] * scale, bias[..., :size] * scale))
-    raw = graph.linear(last, (weight[..., size:], bias[..., size:] + SPREAD_OFFSET))
-    spread = graph.op('Add', graph.op('Softplus', raw), graph.constant(LEAST_SPREAD))
+    # softplus(x) + a = log(exp(x + a) + exp(a)), and ONNX Runtime's own Softplus is slow.
+    spread = graph.op('Add', graph.op('Exp', raw), graph.constant(np.exp(LEAST_SPREAD)))
+    spread = graph.op('Mul', graph.op('Log', spread), graph.constant(scale * inflation))
     shape: list[int | str] = [ensemble.members, 'n', size]
-    return graph.serialise(
-        {
-            'mean': (graph.op('Add', remainder, base), shape),
-            'spread': (graph.op('Mul', spread, graph.constant(scale * inflation)), shape),
-        }
-    )
+    mean = graph.op('Add', remainder, base)
+    return graph.serialise({'mean': (mean, shape), 'spread': (spread, shape)})
 
 
 def value_graph(value: Value) -> bytes:
     """Return state -> V, of shape (n,)."""
     graph = Graph({'state': ['n', value.features.fields]})
+    # With a row for each field, every step outside the perceptron runs over contiguous memory.
+    fields = graph.op('Transpose', 'state')
+    x = graph.op('Concat', *_raw(graph, value.features, fields, 0), axis=0)
     *hidden, (weight, bias) = _layers(value.net, *_standard(value.features))
-    last = (weight * float(value.unit), bias * float(value.unit) + float(value.level))
-    future = graph.mlp(_features(graph, value.features), [*hidden, last], 'relu')
-    cost = _cost(graph, value)
+    for depth, layer in enumerate(hidden):
+        x = graph.op('Gemm', x, *map(graph.constant, layer), transA=int(depth == 0))
+        x = graph.op('Relu', x)
+    last = (weight.T * float(value.unit), bias * float(value.unit) + float(value.level))
+    future = graph.op('Gemm', graph.constant(last[0]), x, graph.constant(last[1]), transB=1)
+    cost = _cost(graph, value, fields)
     if value.form == 'peak':
         total = graph.op('Max', cost, future)
     else:
@@ -98,7 +113,8 @@ def backup_graph(backup: Backup) -> bytes:
     """Return state -> action."""
     graph = Graph({'state': ['n', backup.features.fields]})
     layers = _layers(backup.net, *_standard(backup.features))
-    unit = graph.op('Tanh', graph.mlp(_features(graph, backup.features), layers, 'relu'))
+    inputs = graph.op('Concat', *_raw(graph, backup.features, 'state', 1), axis=1)
+    unit = graph.op('Tanh', graph.mlp(inputs, layers, 'relu'))
     action = graph.op('Mul', unit, graph.constant(_array(backup.radius)))
     action = graph.op('Add', action, graph.constant(_array(backup.centre)))
     return graph.serialise({'action': (action, ['n', len(backup.centre)])})
@@ -123,35 +139,28 @@ def _layers(net: Perceptron, centre: Array, gain: Array) -> list[Layer]:
     return [(weight, bias[0] if weight.ndim == 2 else bias) for weight, bias in layers]
 
 
-def _columns(graph: Graph, indices: list[int]) -> str:
-    return graph.op('Gather', 'state', graph.integers(indices), axis=1)
-
-
-def _excess(graph: Graph, limit: Limit) -> str:
+def _excess(graph: Graph, limit: Limit, states: str, axis: int) -> str:
     operations = {name: partial(graph.op, name.capitalize()) for name in NUMPY}
     excess: str = limit.excess.evaluate(
-        lambda i: _columns(graph, [i]), {**operations, 'number': graph.constant}
+        lambda i: graph.op('Gather', states, graph.integers([i]), axis=axis),
+        {**operations, 'number': graph.constant},
     )
     return excess
 
 
-def _raw(graph: Graph, features: Features) -> list[str]:
-    parts = ['state']
+def _raw(graph: Graph, features: Features, states: str, axis: int) -> list[str]:
+    """Return the parts of the features, for states whose fields run along `axis`."""
+    parts = [states]
     if features.angles:
-        angles = _columns(graph, features.angles)
+        angles = graph.op('Gather', states, graph.integers(features.angles), axis=axis)
         parts += [graph.op('Sin', angles), graph.op('Cos', angles)]
-    return parts + [_excess(graph, limit) for limit in features.limits]
+    return parts + [_excess(graph, limit, states, axis) for limit in features.limits]
 
 
-def _features(graph: Graph, features: Features) -> str:
-    parts = _raw(graph, features)
-    return graph.op('Concat', *parts, axis=1) if len(parts) > 1 else parts[0]
-
-
-def _cost(graph: Graph, value: Value) -> str:
+def _cost(graph: Graph, value: Value, fields: str) -> str:
     cost = value.cost
     excesses = [
-        graph.op('Mul', _excess(graph, limit), graph.constant(cost.c_hat / scale))
+        graph.op('Mul', _excess(graph, limit, fields, 0), graph.constant(cost.c_hat / scale))
         for limit, scale in zip(value.limits, cost.scales, strict=True)
     ]
     worst, c_hat = reduce(partial(graph.op, 'Max'), excesses), graph.constant(cost.c_hat)
