@@ -9,6 +9,7 @@ risky wins. With a multiplier the objective is the paper's |u - target| + lambda
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +20,8 @@ ELITE_SHARE = 0.3
 FIRST_SPREAD = 0.5
 MEMORY = 0.5
 """The share of the old spread that an update keeps; a few elites alone would collapse it."""
-SHRINK = 0.95
+PULL = 0.2
+"""The most by which a candidate is pulled inside the best distance so far, as a share of it."""
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,7 @@ class Problem:
 
     def score(self, candidates: Array, risks: Array) -> Array:
         """Return what to minimise for each candidate."""
-        offsets = candidates - self.target
-        distance = np.sqrt((offsets * offsets).sum(axis=1))
+        distance = np.hypot.reduce(candidates - self.target, axis=1, initial=0.0)
         if self.multiplier:
             soft: Array = distance + self.multiplier * np.maximum(risks - self.xi, 0.0)
             return soft
@@ -66,23 +67,25 @@ def solve(
     out_of_time: Callable[[], bool] = lambda: False,
 ) -> Solution:
     """Search, with `seeds` (n, action) as the first iteration, which always runs."""
-    count = max(2, round(ELITE_SHARE * budget.particles))
+    count = min(max(2, round(ELITE_SHARE * budget.particles)), len(seeds))
+    weights = _elite_weights(count)
     noise = rng.standard_normal((budget.iterations - 1, budget.particles, len(problem.target)))
-    spread = np.full(len(problem.target), FIRST_SPREAD)
+    reach = 1 - PULL * rng.random((budget.iterations - 1, budget.particles)) ** 3
+    spread: Array | float = FIRST_SPREAD
     least_cutoff = math.inf if problem.multiplier else problem.xi
     pool, risks = seeds, problem.risk(seeds, least_cutoff)
     if risks.min() > least_cutoff:
         risks = problem.risk(seeds, math.inf)
     scores = problem.score(pool, risks)
     truncated = False
-    for draws in noise:
+    for draws, shares in zip(noise, reach, strict=True):
         if truncated := out_of_time():
             break
         order = scores.argsort(kind='stable')[:count]
         pool, risks, scores = pool[order], risks[order], scores[order]
-        mean = 0.5 * (pool[0] + pool.sum(axis=0) / len(pool))
-        spread = MEMORY * spread + (1 - MEMORY) * np.abs(pool - mean).sum(axis=0) / len(pool)
-        candidates = _within(mean + spread * draws, problem.target, SHRINK * scores[0])
+        mean = weights @ pool
+        spread = MEMORY * spread + (1 - MEMORY) * (weights @ np.abs(pool - mean))
+        candidates = _within(mean + spread * draws, problem.target, shares * scores[0])
         new_risks = problem.risk(candidates, max(least_cutoff, risks[0]))
         pool = np.concatenate([pool, candidates])
         risks = np.concatenate([risks, new_risks])
@@ -91,9 +94,17 @@ def solve(
     return Solution(pool[best], float(risks[best]), float(scores[best]), truncated)
 
 
-def _within(candidates: Array, target: Array, radius: float) -> Array:
+@cache
+def _elite_weights(count: int) -> Array:
+    """Return weights that fall with the rank and add up to 1."""
+    weights = np.log(count + 0.5) - np.log(np.arange(1, count + 1))
+    shares: Array = weights / weights.sum()
+    return shares
+
+
+def _within(candidates: Array, target: Array, radii: Array) -> Array:
     """Pull candidates into the bounds, and closer than the best so far, or they could not win."""
     offsets = np.minimum(np.maximum(candidates, -1.0), 1.0) - target
-    distance = np.sqrt((offsets * offsets).sum(axis=1, keepdims=True))
-    pulled: Array = target + offsets * np.minimum(1.0, radius / (distance + 1e-12))
+    shares = np.fmin(radii / np.hypot.reduce(offsets, axis=1, initial=1e-12), 1.0)
+    pulled: Array = target + offsets * shares[:, None]
     return pulled

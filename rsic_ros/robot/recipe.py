@@ -19,12 +19,12 @@ class Recipe(Schema):
 
     simulator: Literal['half_cheetah'] | None = None
     """Gather the data from this built-in simulator, when no log is given."""
-    rounds: int | None = Field(None, ge=0, le=100)
+    rounds: int | None = Field(default=None, ge=0, le=100)
     """Rounds of data gathered with the filter in the loop; needs a simulator."""
     effort: Positive = 1.0
     """Scales the number of gradient steps and of gathered transitions."""
 
-    members: int | None = Field(None, ge=1, le=50)
+    members: int | None = Field(default=None, ge=1, le=50)
     dynamics_layers: Widths | None = None
     value_layers: Widths | None = None
     backup_layers: Widths | None = None
@@ -36,12 +36,12 @@ class Recipe(Schema):
     cost_scales: tuple[Positive, ...] | None = None
     """For each limit, how far inside it the cost is 0, in the limit's unit."""
     value: ValueForm = 'peak'
-    gamma: float | None = Field(None, gt=0, le=1)
-    horizon: int | None = Field(None, ge=1, le=1000)
+    gamma: float | None = Field(default=None, gt=0, le=1)
+    horizon: int | None = Field(default=None, ge=1, le=1000)
     """Ticks that the backup looks ahead while it learns."""
-    pessimism: float | None = Field(None, ge=0.5, lt=1)
+    pessimism: float | None = Field(default=None, ge=0.5, lt=1)
     """The expectile that the value is fitted to; 0.5 is the mean."""
     backup: Literal['model', 'sac'] = 'model'
 
     beta: Positive | None = None
-    xi: float | None = Field(None, ge=0)
+    xi: float | None = Field(default=None, ge=0)

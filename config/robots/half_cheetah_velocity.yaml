@@ -1,0 +1,49 @@
+# Safety-Gymnasium's HalfCheetahVelocity task. It limits displacement over time, which is no part
+# of HalfCheetah-v5's observation, so that is an 18th state field.
+name: half_cheetah_velocity
+period: 0.05
+state:
+  - topic: joint_states
+    type: sensor_msgs/msg/JointState
+    fields:
+      height: position[rootz]
+      pitch: {path: 'position[rooty]', angle: true}
+      bthigh: position[bthigh]
+      bshin: position[bshin]
+      bfoot: position[bfoot]
+      fthigh: position[fthigh]
+      fshin: position[fshin]
+      ffoot: position[ffoot]
+      speed: velocity[rootx]
+      climb: velocity[rootz]
+      pitch_rate: velocity[rooty]
+      bthigh_rate: velocity[bthigh]
+      bshin_rate: velocity[bshin]
+      bfoot_rate: velocity[bfoot]
+      fthigh_rate: velocity[fthigh]
+      fshin_rate: velocity[fshin]
+      ffoot_rate: velocity[ffoot]
+  - topic: mean_speed
+    type: std_msgs/msg/Float64
+    fields:
+      mean_speed: data
+command:
+  topic: safe_command
+  nominal_topic: nominal_command
+  type: std_msgs/msg/Float64MultiArray
+  fields:
+    bthigh_torque: {path: 'data[0]', min: -1.0, max: 1.0, stop: 0.0}
+    bshin_torque: {path: 'data[1]', min: -1.0, max: 1.0, stop: 0.0}
+    bfoot_torque: {path: 'data[2]', min: -1.0, max: 1.0, stop: 0.0}
+    fthigh_torque: {path: 'data[3]', min: -1.0, max: 1.0, stop: 0.0}
+    fshin_torque: {path: 'data[4]', min: -1.0, max: 1.0, stop: 0.0}
+    ffoot_torque: {path: 'data[5]', min: -1.0, max: 1.0, stop: 0.0}
+constraints:
+  - mean_speed <= 3.2096
+training:
+  simulator: half_cheetah
+  rounds: 2
+  effort: 0.5
+  cost_scales: [2.0]
+  beta: 100
+  xi: 0.96

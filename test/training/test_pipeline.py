@@ -1,0 +1,92 @@
+import numpy as np
+import pytest
+import torch
+from plants import cart_data, cart_description
+from toy import toy_model
+
+from rsic_ros import RsicError, SafetyFilter
+from rsic_ros.core.model import Model
+from rsic_ros.logs.transitions import Transitions
+from rsic_ros.resources import share
+from rsic_ros.robot.description import Description
+from rsic_ros.training import plan
+from rsic_ros.training.export import check_export
+from rsic_ros.training.pipeline import train
+
+TINY = {'effort': 0.005, 'horizon': 4}
+
+
+def run(out, seed=0, progress=lambda *_: None, **training):
+    with train(cart_description(**TINY | training), cart_data(), out, seed, '', progress) as done:
+        done.model.save(out)
+    return Model.load(out)
+
+
+def test_a_killed_run_keeps_the_old_model_and_resumes_to_the_same_result(tmp_path):
+    def kill(stage, done, total):
+        if stage == 'value':
+            raise KeyboardInterrupt
+
+    toy_model().save(tmp_path / 'a')
+    with pytest.raises(KeyboardInterrupt):
+        run(tmp_path / 'a', progress=kill)
+    assert Model.load(tmp_path / 'a').description.name == 'toy'
+
+    stages = set()
+    resumed = run(tmp_path / 'a', progress=lambda stage, *_: stages.add(stage))
+    assert stages == {'value'}
+    assert resumed.files == run(tmp_path / 'b').files != run(tmp_path / 'c', seed=1).files
+    assert sorted(path.name for path in tmp_path.iterdir()) == ['a', 'b', 'c']
+
+
+@pytest.mark.parametrize('cost', ['indicator', 'rectified', 'linear'])
+@pytest.mark.parametrize('value', ['peak', 'sum'])
+def test_every_cost_and_value_exports_with_v_at_least_c(tmp_path, cost, value):
+    model = run(tmp_path / 'm', cost=cost, value=value, c_hat=3)
+    states = np.random.default_rng(0).normal(0, 3, (500, 2)).astype(np.float32)
+    assert (model.value_network(states)[0] >= model.cost(states) - 1e-5).all()
+    assert model.manifest.xi < model.manifest.xi_bar == 3
+
+
+def test_overrides_are_used(tmp_path):
+    model = run(tmp_path / 'm', members=2, gamma=0.7, beta=9, xi=0.4, cost_scales=[0.3])
+    found = model.manifest
+    assert (model.members, found.gamma, found.beta, found.xi) == (2, 0.7, 9, 0.4)
+    assert found.cost.scales == (0.3,)
+
+
+@pytest.mark.parametrize('name', ['half_cheetah_paper', 'half_cheetah_velocity'])
+def test_the_simulator_recipes_run_end_to_end(tmp_path, name):
+    robot = Description.load(share() / 'config' / 'robots' / f'{name}.yaml')
+    small = {'effort': 0.0005, 'rounds': 1, 'dynamics_layers': (16,)}
+    robot = robot.model_copy(update={'training': robot.training.model_copy(update=small)})
+    with train(robot, None, tmp_path / 'm') as trained:
+        model = trained.model
+    state = model.states()[0]
+    assert np.isfinite(SafetyFilter(model).step(state, model.policy()(state[:17])).risk)
+
+
+def test_an_export_that_differs_from_torch_is_refused():
+    states = torch.rand(10, 1)
+    with pytest.raises(RsicError, match='differs from the trained network'):
+        check_export('value.onnx', toy_model().files['value.onnx'], [states], [states[:, 0] + 0.1])
+
+
+def test_with_nothing_to_learn_from_it_says_so(tmp_path):
+    with pytest.raises(RsicError, match='--data'), train(cart_description(), None, tmp_path / 'm'):
+        pass
+
+
+def test_an_angle_that_wraps_is_found_in_the_data():
+    turning = np.arange(500) * 0.1
+    path = np.stack([turning, (turning + np.pi) % (2 * np.pi) - np.pi], axis=1)
+    data = Transitions(path[:-1], np.zeros((499, 1)), path[1:], np.zeros(499, int))
+    assert plan.find_angles(cart_description(), data) == [1]
+
+
+def test_held_out_data_are_stretches_that_training_never_sees():
+    time = np.arange(5000.0)[:, None]
+    training, held_out = plan.split(Transitions(time, time, time + 1, np.zeros(5000, int)), 0)
+    assert len(held_out) == 500
+    assert not set(training.states[:, 0]) & set(held_out.states[:, 0])
+    assert (np.diff(held_out.states[:, 0]) > 1).sum() <= 4
