@@ -107,7 +107,7 @@ def _limits(model: Model, training: Transitions) -> list[str]:
             'p',
             'Blue: the filter lets the robot be there (V is at most xi). Amber: within the limits, '
             'but too close for it. Red: past a limit. Dots are recorded states; far from them the '
-            'colours are a guess. Fields that are not shown follow their linear trend in the data.',
+            'colours are a guess. Other fields are at their mean, or follow a clear linear trend.',
         ),
         _image(report_plots.slices(model, thinned(training, 1500).states), 'The safe set'),
     ]

@@ -85,6 +85,7 @@ def _slice(axis: Any, model: Model, states: Array, pair: list[int]) -> None:
     # The other fields follow these as they do in the data, to stay where the model has learned.
     centre = shown.mean(axis=0)
     trend = np.linalg.lstsq(shown - centre, states - states.mean(axis=0), rcond=None)[0]
+    trend *= ((shown - centre) @ trend).var(axis=0) > 0.25 * states.var(axis=0)
     grid = states.mean(axis=0) + (points - centre) @ trend
     grid[:, pair] = points
     with np.errstate(all='ignore'):
