@@ -1,4 +1,4 @@
-"""The cross-entropy method for
+"""The cross-entropy method, for the problem of one tick.
 
     minimise |u - target|  subject to  risk(u) <= xi,  -1 <= u <= 1.
 

@@ -1,8 +1,8 @@
-"""The safety filter. Each tick it solves
+"""The safety filter, which solves this problem each tick.
 
     minimise |u - nominal|  subject to  R_beta[V(f(x, u, w))] <= xi
 
-where each action field is measured against its own range.
+Each action field is measured against its own range.
 """
 
 import math
@@ -218,10 +218,11 @@ class SafetyFilter:
         return known
 
     def _seeds(self, state: Array, target: Array, last: Array) -> Array:
-        """Return the backup's action, points on the way there (most near the start), and the last action."""
+        """Return the backup's action, points on the way there, and the last action."""
         backup = self.model.backup(state[None])[0]
         backup = self._scale(self._clip(backup) if np.isfinite(backup).all() else self._stop)
         count = self.budget.particles - 1
+        # The backup does far more than is needed, so most points lie near the target.
         shares = (np.arange(count, 0, -1)[:, None] / count) ** 2
         return np.concatenate([target + shares * (backup - target), last[None]])
 

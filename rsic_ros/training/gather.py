@@ -101,7 +101,7 @@ def closed_loop(
     def detours(state: Array, action: Array) -> list[Array]:
         other = backup(state) if rng.random() < 0.7 else rng.uniform(-1, 1, 6)
         noise = rng.standard_normal((3, 6)) * [[0.2], [0.5], [0.15]]
-        return list(np.clip([action, action, other] + noise, -1, 1))
+        return list(np.clip(np.stack([action, action, other]) + noise, -1, 1))
 
     return _gather(guard.description, driver, detours, count, rng, report)
 
