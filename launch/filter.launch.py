@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
@@ -35,7 +35,7 @@ def _node(context: LaunchContext) -> list[Node]:
         Node(
             package='rsic_ros',
             executable='safety_filter',
-            name=arguments['name'],
+            name=arguments['node_name'],
             namespace=arguments['namespace'] or None,
             parameters=[*parameters, values] if values else parameters,
             output='screen',
@@ -45,7 +45,9 @@ def _node(context: LaunchContext) -> list[Node]:
 
 def generate_launch_description() -> LaunchDescription:
     """Take a model, or a params_file that names one."""
-    name = DeclareLaunchArgument('name', default_value='safety_filter', description='Node name.')
-    return LaunchDescription(
-        [*optional({**PARAMETERS, **OTHERS}), name, OpaqueFunction(function=_node)]
+    name = DeclareLaunchArgument(
+        'node_name', default_value='safety_filter', description='Node name.'
     )
+    # The group keeps our empty defaults from reaching the files that are included after us.
+    arguments = [*optional({**PARAMETERS, **OTHERS}), name]
+    return LaunchDescription([GroupAction([*arguments, OpaqueFunction(function=_node)])])

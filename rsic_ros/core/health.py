@@ -39,6 +39,7 @@ class Health:
         self._solving: deque[float] = deque([0.0], maxlen=WINDOW)
         self._problems: dict[Reason, str] = {}
         self._last: Outcome | None = None
+        self._under_way = False
 
     def record(self, outcome: Outcome) -> None:
         """Count one decision."""
@@ -52,6 +53,10 @@ class Health:
         self._solving[-1] += outcome.solve_time
         if outcome.problem:
             self._problems[decision.reason] = outcome.problem
+        elif not self._under_way:
+            # That the inputs took a moment to connect is no news.
+            self._under_way = True
+            self._problems.clear()
         self._last = outcome
 
     def report(self, supervisor: Supervisor) -> tuple[list[Finding], dict[str, Any]]:

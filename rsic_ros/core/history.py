@@ -1,7 +1,12 @@
-"""What was sent and seen lately: the commands still in flight, and transitions to learn from."""
+"""What was sent and seen lately: the commands still in flight, and transitions to learn from.
+
+Where the state comes once a period, the command that answers it counts for the whole period, as
+in the model. Where it comes faster, a period can start at any moment, and its command is the
+mean of those in force during it.
+"""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Sequence
 
@@ -13,13 +18,15 @@ from rsic_ros.robot.description import Description
 
 MAX_GAP = 5
 """The most periods by which an old state is predicted forward."""
-SETTLED, CLOSING = 0.3, 0.75
-"""A period's command is the one in force between these shares of it. Before, the filter may
-still be answering the state; after, it may already be looking to the next."""
+PROMPT = 0.3
+"""The share of a period within which a command is the answer to a state, and within which the
+fields of one state are measured."""
+CLOSING = 0.75
+"""The share of a period at which its answer is surely in force, and the next one's is not."""
 JITTER = 0.1
 """The share of a period by which two states may be more or less than a period apart."""
-STEADY = 0.2
-"""The share of its range by which a command may vary within a clean transition."""
+STEADY = 0.1
+"""The share of its range by which a command may deviate (RMS) within a clean transition."""
 
 
 class History:
@@ -32,6 +39,7 @@ class History:
         self._times = [-math.inf]
         self._actions = [description.stop]
         self._states: deque[tuple[float, Sequence[float]]] = deque(maxlen=4096)
+        self._fast = False
 
     def sent(self, time: float, action: Array) -> None:
         """Record a command that went to the robot."""
@@ -40,46 +48,64 @@ class History:
             return
         self._times.append(time)
         self._actions.append(action)
-        old = bisect_right(self._times, time - (MAX_DELAY_TICKS + MAX_GAP) * self._period) - 1
-        if old > 0:
-            del self._times[:old], self._actions[:old]
+        old = self._index(time - (MAX_DELAY_TICKS + MAX_GAP) * self._period)
+        del self._times[:old], self._actions[:old]
 
     def saw(self, times: Sequence[float], state: Sequence[float]) -> None:
         """Record a state, unless its fields were measured too far apart to be one."""
-        time = max(times)
-        if time - min(times) <= SETTLED * self._period:
-            while self._states and self._states[0][0] < time - 2 * self._period:
-                self._states.popleft()
-            self._states.append((time, tuple(state)))
+        time, states = max(times), self._states
+        if time - min(times) <= PROMPT * self._period:
+            while states and states[0][0] < time - 2 * self._period:
+                states.popleft()
+            if states:
+                self._fast = time - states[-1][0] < self._period / 2
+            states.append((time, tuple(state)))
 
     def in_flight(self, measured: float, time: float, delay: int) -> list[Array]:
         """Return the commands that act between a state and the command that is decided at `time`.
 
         There is one for each whole period of the state's age, and one for each of `delay`.
         """
-        gap = min(int((time - measured) / self._period + 1e-3), MAX_GAP)
-        starts = (measured + tick * self._period for tick in range(-delay, gap))
-        return [self._actions[self._index(start + CLOSING * self._period)] for start in starts]
+        period = self._period
+        gap = min(int((time - measured) / period + 1e-3), MAX_GAP)
+        starts = [measured + tick * period for tick in range(-delay, gap)]
+        if self._fast:
+            return [self._during(start, start + period)[0] for start in starts]
+        return [self._actions[self._index(start + CLOSING * period)] for start in starts]
 
     def transition(self, delay: int) -> tuple[Array, Array, Array] | None:
         """Return a clean transition that ends in the newest state, if any. None overlap."""
         if len(self._states) < 2:
             return None
-        end, after = self._states[-1]
-        start, before = min(self._states, key=lambda seen: abs(end - seen[0] - self._period))
-        if abs(end - start - self._period) > JITTER * self._period:
+        period, (end, after) = self._period, self._states[-1]
+        start, before = min(self._states, key=lambda seen: abs(end - seen[0] - period))
+        if abs(end - start - period) > JITTER * period:
             return None
-        first, last = (
-            self._index(start + (share - delay) * self._period) for share in (SETTLED, CLOSING)
-        )
-        if math.isinf(self._times[first]):
+        opens, closes = start - delay * period, min(end, start + period) - delay * period
+        if not self._fast:
+            # Earlier periods were not exactly one period long, so their answers are sought wider.
+            answer = bisect_left(self._times, opens - (JITTER if delay else 1e-3) * period)
+            if answer < len(self._times) and self._times[answer] < opens + PROMPT * period:
+                opens = max(opens, self._times[answer])
+            closes = min(closes, opens + CLOSING * period) if delay else closes
+        if math.isinf(self._times[self._index(opens)]):
             return None
-        actions = np.array(self._actions[first : last + 1])
-        if last > first and (np.ptp(actions, axis=0) > STEADY * self._range).any():
+        action, deviation = self._during(opens, closes)
+        if (deviation > STEADY * self._range).any():
             return None
         self._states.clear()
         self._states.append((end, after))
-        return np.array(before), actions.mean(axis=0), np.array(after)
+        return np.array(before), action, np.array(after)
+
+    def _during(self, start: float, end: float) -> tuple[Array, Array]:
+        """Return the mean and the standard deviation over time of the command in force."""
+        first, last = self._index(start), self._index(end - 1e-3 * self._period)
+        if last <= first:
+            return self._actions[first], np.zeros_like(self._range)
+        weights = np.diff([start, *self._times[first + 1 : last + 1], end]) / (end - start)
+        actions = np.array(self._actions[first : last + 1])
+        mean = weights @ actions
+        return mean, np.sqrt(weights @ (actions - mean) ** 2)
 
     def _index(self, time: float) -> int:
         return max(bisect_right(self._times, time) - 1, 0)

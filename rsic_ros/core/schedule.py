@@ -30,7 +30,9 @@ class Schedule:
 
     def on_command(self) -> None:
         """Note a new nominal command."""
-        self._command = self._answered = True
+        # In lockstep, one that comes after we gave up on it must not pass for the next one's.
+        belated = self._lockstep and self._last and not (self._answered or self._waiting_from)
+        self._command, self._answered = not belated, True
 
     def on_state(self, now: Now) -> None:
         """Note a new state."""

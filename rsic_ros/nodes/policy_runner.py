@@ -31,13 +31,10 @@ class Controller(Node):
         self._policy, self._period = policy, robot.period
         self._state = Inputs(robot.state_names, [''] * len(robot.state_names))
         self._acted = -math.inf
-        self._action: Array | None = None
         lockstep = parameters.fixed('lockstep', False, 'The simulator waits for each command.')
         wiring = Wiring(self, parameters, robot, lockstep)
         port, self._format = wiring.command('nominal')
         self._output = wiring.publisher(port)
-        self._again = False
-        self._lockstep = lockstep
         wiring.listen(self._on_state)
         parameters.finish()
 
@@ -46,20 +43,15 @@ class Controller(Node):
         oldest, newest = min(self._state.times), max(self._state.times)
         if oldest > self._acted and newest >= self._acted + EARLY * self._period:
             self._acted = newest
-            self._action = self._policy(np.array(self._state.values))
-        elif not self._again or self._action is None:
-            return math.inf
-        self._again = False
-        self._output.publish(self._format.write(self._action, self.get_clock().now().to_msg()))
+            action = self._policy(np.array(self._state.values))
+            self._output.publish(self._format.write(action, self.get_clock().now().to_msg()))
         return math.inf
 
     def close(self) -> None:
         """Say nothing: the filter stops the robot when commands cease."""
 
     def _on_state(self, values: list[float | None], stamp: float, now: Now, first: int) -> None:
-        news = self._state.update(values, stamp, now, first, use_stamps=False)
-        # A simulator in lockstep repeats its first state until an answer gets through.
-        self._again = self._lockstep and not news
+        self._state.update(values, stamp, now, first, use_stamps=False)
 
 
 class PolicyRunner(Controller):

@@ -59,7 +59,7 @@ class SafetyFilterNode(LifecycleNode):
         self._supervisor = Supervisor(self._guard, lockstep=self._lockstep, topics=self._topics)
         self._output = wiring.publisher(output)
         wiring.listen(self._on_state)
-        wiring.subscribe(nominal, self._on_nominal, depth=1)
+        wiring.subscribe(nominal, self._on_nominal)
         self._reporter = Reporter(self, inputs, output)
         parameters.finish(self._apply)
 
@@ -72,8 +72,7 @@ class SafetyFilterNode(LifecycleNode):
     def tick(self) -> float:
         """Decide if that is due. Whatever is optional happens after the command is out."""
         supervisor, now, wait = self._supervisor, self._wiring.now(), math.inf
-        # In lockstep a lost command is not followed by another, so first wait for the simulator.
-        if self._active and (not self._lockstep or self._output.get_subscription_count()):
+        if self._active:
             if supervisor.wait(now) <= 0:
                 self._reporter.decision(supervisor.decide(now, self._send), supervisor)
                 if self._nominal is not None:

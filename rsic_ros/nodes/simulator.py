@@ -21,6 +21,7 @@ from rsic_ros.nodes.casts import CASTS, describe
 from rsic_ros.nodes.commands import CommandFormat
 from rsic_ros.nodes.messages import message_class, status
 from rsic_ros.nodes.parameters import Parameters
+from rsic_ros.nodes.wiring import command_qos
 from rsic_ros.sim.viewer import Viewer
 
 LOCKSTEP_TIMEOUT = 5.0
@@ -66,7 +67,8 @@ class Simulator(Node):
         self._statuses = self.create_publisher(DiagnosticStatus, '~/status', 1000)
         self._speeds = self.create_publisher(Float64, '~/speed', 10)
         self._format = CommandFormat.of(self.robot)
-        self.create_subscription(self._format.kind, command.topic, self._on_command, 100)
+        qos = command_qos(self._lockstep, depth=100)
+        self.create_subscription(self._format.kind, command.topic, self._on_command, qos)
         self.create_service(Trigger, '~/reset', self._on_reset)
         self._low, self._high = self.robot.low, self.robot.high
         self._inbox: deque[tuple[int, Array | None]] = deque(maxlen=1000)

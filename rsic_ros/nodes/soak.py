@@ -24,6 +24,7 @@ from rsic_ros.nodes.demo import Plan, start_nodes
 from rsic_ros.nodes.messages import values_of
 from rsic_ros.nodes.probe import Probe
 from rsic_ros.nodes.processes import Processes
+from rsic_ros.nodes.wiring import command_qos
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.cheetah import JOINTS
 from rsic_ros.sim.faults import Faults
@@ -63,7 +64,9 @@ class Soak:
         node.create_subscription(Float64MultiArray, command.topic, self._on_command, 1000)
         node.create_subscription(DiagnosticStatus, f'{FILTER}/decision', self._on_decision, 1000)
         node.create_subscription(DiagnosticStatus, 'cheetah_sim/status', self._on_status, 1)
-        self._nominals = node.create_publisher(Float64MultiArray, command.nominal_topic, 1)
+        self._nominals = node.create_publisher(
+            Float64MultiArray, command.nominal_topic, command_qos(lockstep=True)
+        )
         self._states = node.create_publisher(JointState, self._robot.state[0].topic, 1)
 
     @property

@@ -8,7 +8,7 @@ from typing import Any
 
 from rclpy.node import Node
 from rclpy.publisher import Publisher
-from rclpy.qos import QoSPolicyKind, QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSPolicyKind, QoSProfile, ReliabilityPolicy
 from rclpy.qos_overriding_options import QoSOverridingOptions
 
 from rsic_ros.core.timeline import REACH, Now, Timeline
@@ -33,6 +33,20 @@ OnState = Callable[[list[float | None], float, Now, int], None]
 """Called with a source's values, their stamp, the time, and the first one's place in the state."""
 
 
+def command_qos(lockstep: bool, depth: int = 1) -> QoSProfile:
+    """Return the QoS of commands: reliable, which any subscriber accepts.
+
+    In lockstep no second command follows a lost one, so it is kept for a late subscriber too.
+    """
+    kept = DurabilityPolicy.TRANSIENT_LOCAL if lockstep else DurabilityPolicy.VOLATILE
+    return QoSProfile(depth=depth, durability=kept)
+
+
+def _any_publisher(depth: int) -> QoSProfile:
+    """Return best effort, which hears reliable and best-effort publishers alike."""
+    return QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
 @dataclass(frozen=True)
 class Port:
     """One topic of the robot."""
@@ -54,7 +68,7 @@ class Wiring:
         """Check every path against its message type."""
         self._node, self._parameters, self._robot = node, parameters, robot
         self._timeline = Timeline(max(REACH, 2 * robot.period), lockstep)
-        self._clock = node.get_clock()
+        self._clock, self._lockstep = node.get_clock(), lockstep
         self.sources: list[Port] = []
         self._readers: list[list[paths.Reader]] = []
         for source in robot.state:
@@ -87,17 +101,18 @@ class Wiring:
 
         first = 0
         for port, readers in zip(self.sources, self._readers, strict=True):
-            self.subscribe(port, partial(receive, readers, first), STATE_DEPTH)
+            callback = partial(receive, readers, first)
+            self._open(port, self._node.create_subscription, callback, _any_publisher(STATE_DEPTH))
             first += len(readers)
 
-    def subscribe(self, port: Port, callback: Callable[[Any], None], depth: int) -> None:
-        """Subscribe as best effort, which hears reliable and best-effort publishers alike."""
-        qos = QoSProfile(depth=depth, reliability=ReliabilityPolicy.BEST_EFFORT)
+    def subscribe(self, port: Port, callback: Callable[[Any], None]) -> None:
+        """Subscribe to commands, of which only the newest matters."""
+        qos = command_qos(lockstep=True) if self._lockstep else _any_publisher(1)
         self._open(port, self._node.create_subscription, callback, qos)
 
     def publisher(self, port: Port) -> Publisher:
-        """Publish reliably, which reliable and best-effort subscribers both accept."""
-        return self._open(port, self._node.create_publisher, QoSProfile(depth=1))
+        """Return a publisher of commands."""
+        return self._open(port, self._node.create_publisher, command_qos(self._lockstep))
 
     def _open(self, port: Port, create: Callable[..., Any], *arguments: Any) -> Any:
         try:
