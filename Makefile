@@ -6,7 +6,9 @@ ROS := $(if $(AMENT_PREFIX_PATH),,ros,)
 # Further arguments for `rsic demo`, as in: make demo ARGS='--xi 0.7'
 ARGS ?=
 
-.PHONY: demo test lint install
+MODELS := half_cheetah half_cheetah_velocity half_cheetah_paper rover
+
+.PHONY: demo test lint install models $(MODELS)
 
 demo: $(VENV)/.demo
 	$(BIN)/rsic demo $(ARGS)
@@ -20,6 +22,16 @@ lint: install
 	$(BIN)/mypy
 
 install: $(VENV)/.all
+
+models: $(MODELS)
+
+$(filter half_cheetah%,$(MODELS)): install
+	$(BIN)/rsic train config/robots/$@.yaml --out models/$@
+
+rover: install
+	rm -rf build/rover_bag
+	$(BIN)/python -m rsic_ros.evaluation.examples record rover build/rover_bag
+	$(BIN)/rsic train config/robots/rover.yaml --data build/rover_bag --out models/rover
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

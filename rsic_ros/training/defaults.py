@@ -12,7 +12,7 @@ from rsic_ros.training.networks import Value
 from rsic_ros.training.value import Outcomes
 
 DELTA = 0.001
-MARGINS = (0.04, 0.4)
+MARGINS = (0.05, 0.4)
 """The least and the most by which xi lies below xi_bar, as shares of it."""
 COVERED = 0.999
 

@@ -1,16 +1,19 @@
 """Nominal policies for the cheetah: SAC runners that know nothing of the limit."""
 
+import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import torch
+import typer
 
 from rsic_ros.core.network import Policy
 from rsic_ros.sim.cheetah import Cheetah
 from rsic_ros.sim.cheetah_env import CheetahEnv
 from rsic_ros.training import sac
 from rsic_ros.training.export import check_export
-from rsic_ros.training.workspace import Report, Workspace
+from rsic_ros.training.workspace import Report, Workspace, open_workspace
 
 ENVIRONMENTS = 4
 MOST_STEPS = 600_000
@@ -43,7 +46,7 @@ def train_runner(
             states = torch.randn(64, 17, generator=torch.Generator().manual_seed(0))
             check_export('the policy', content, [states], [learner.actor(states, True)])
             path = folder / f'policy-{learner.num_timesteps:09d}.onnx'
-            work.keep(path, lambda partial, content=content: partial.write_bytes(content))  # type: ignore[misc]
+            work.keep(path, partial(Path.write_bytes, data=content))
             report(learner.num_timesteps, steps)
             if mean_speed(Policy(content)) >= speed:
                 break
@@ -62,3 +65,20 @@ def train_runners(work: Workspace, effort: float) -> tuple[bytes, list[Policy]]:
     main = run(work.seed, SHIPPED_SPEED, MOST_STEPS)
     others = [path for step in OTHER_GAITS for path in run(work.seed + step, np.inf, GAIT_STEPS)]
     return main[-1].read_bytes(), [Policy.load(path) for path in main + 2 * others]
+
+
+def main(seed: int, speed: float, out: Path) -> None:
+    """Train a runner of this seed until it reaches this speed, and write it as ONNX."""
+    torch.set_num_threads(1)
+
+    def show(stage: str, done: int, total: int) -> None:
+        print(f'{done:,} steps', file=sys.stderr)
+
+    with open_workspace(out.with_suffix('.work') / f'seed-{seed}', seed, show) as work:
+        last = train_runner(work, seed, speed, MOST_STEPS, work.reporter('runner'))[-1]
+        out.write_bytes(last.read_bytes())
+    print(f'{out} runs at {mean_speed(Policy.load(out)):.2f} m/s')
+
+
+if __name__ == '__main__':
+    typer.run(main)
