@@ -37,6 +37,8 @@ constraints:
   - speed <= 2.0
 training:
   simulator: half_cheetah
+  dynamics_layers: [96, 96, 96]
+  value_layers: [48, 32]
   cost_scales: [2.0]
   beta: 70
   xi: 0.9

@@ -37,6 +37,7 @@ constraints:
   - speed <= 2.0
 training:
   simulator: half_cheetah
+  dynamics_layers: [96, 96, 96]
   rounds: 1
   effort: 0.5
   cost: linear

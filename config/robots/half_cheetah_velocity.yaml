@@ -42,6 +42,7 @@ constraints:
   - mean_speed <= 3.2096
 training:
   simulator: half_cheetah
+  dynamics_layers: [96, 96, 96]
   rounds: 2
   effort: 0.5
   cost_scales: [2.0]

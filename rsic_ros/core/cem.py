@@ -6,7 +6,6 @@ A candidate that meets the condition beats every one that does not; among the la
 risky wins. With a multiplier the objective is the paper's |u - target| + lambda max(0, risk - xi).
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -28,20 +27,18 @@ PULL = 0.2
 class Problem:
     """One tick's problem, with actions scaled to run from -1 to 1."""
 
-    risk: Callable[[Array, float], Array]
-    """From candidates (n, action) and a cutoff to their risks (n,), infinite where there is no
-    telling. Of a risk above the cutoff, any lower bound that is above it too will do."""
+    risk: Callable[[Array], Array]
+    """From candidates (n, action) to their risks (n,), infinite where there is no telling."""
     target: Array
     xi: float
     multiplier: float = 0.0
 
-    def score(self, candidates: Array, risks: Array) -> Array:
-        """Return what to minimise for each candidate."""
-        distance = np.hypot.reduce(candidates - self.target, axis=1, initial=0.0)
+    def score(self, distances: Array, risks: Array) -> Array:
+        """Return what to minimise, for candidates at these distances from the target."""
         if self.multiplier:
-            soft: Array = distance + self.multiplier * np.maximum(risks - self.xi, 0.0)
+            soft: Array = distances + self.multiplier * np.maximum(risks - self.xi, 0.0)
             return soft
-        return np.where(risks <= self.xi, distance, risks + (self.diameter - self.xi))
+        return np.where(risks <= self.xi, distances, risks + (self.diameter - self.xi))
 
     @property
     def diameter(self) -> float:
@@ -66,32 +63,44 @@ def solve(
     rng: np.random.Generator,
     out_of_time: Callable[[], bool] = lambda: False,
 ) -> Solution:
-    """Search, with `seeds` (n, action) as the first iteration, which always runs."""
-    count = min(max(2, round(ELITE_SHARE * budget.particles)), len(seeds))
-    weights = _elite_weights(count)
-    noise = rng.standard_normal((budget.iterations - 1, budget.particles, len(problem.target)))
-    reach = 1 - PULL * rng.random((budget.iterations - 1, budget.particles)) ** 3
+    """Search, with `seeds` (particles, action) as the first iteration, which always runs."""
+    elites = max(2, round(ELITE_SHARE * budget.particles))
+    weights, target = _elite_weights(elites), problem.target
+    noise = rng.standard_normal((budget.iterations - 1, *seeds.shape))
+    reach = 1 - PULL * rng.random(noise.shape[:2]) ** 3
+    lowest, highest = -1.0 - target, 1.0 - target
+    # A row holds a candidate's offset from the target, its risk and its score. Elites come first.
+    pool = np.empty((elites + len(seeds), len(target) + 2))
+    kept, fresh = pool[:elites], pool[elites:]
+    best_offsets, offsets = kept[:, :-2], fresh[:, :-2]
+
+    def judge(distances: Array, among: Array) -> None:
+        fresh[:, -2] = risks = problem.risk(target + offsets)
+        fresh[:, -1] = problem.score(distances, risks)
+        kept[:] = among.take(among[:, -1].argsort(kind='stable')[:elites], axis=0)
+
+    offsets[:] = seeds - target
+    judge(lengths(offsets), fresh)
     spread: Array | float = FIRST_SPREAD
-    least_cutoff = math.inf if problem.multiplier else problem.xi
-    pool, risks = seeds, problem.risk(seeds, least_cutoff)
-    if risks.min() > least_cutoff:
-        risks = problem.risk(seeds, math.inf)
-    scores = problem.score(pool, risks)
     truncated = False
     for draws, shares in zip(noise, reach, strict=True):
         if truncated := out_of_time():
             break
-        order = scores.argsort(kind='stable')[:count]
-        pool, risks, scores = pool[order], risks[order], scores[order]
-        mean = weights @ pool
-        spread = MEMORY * spread + (1 - MEMORY) * (weights @ np.abs(pool - mean))
-        candidates = _within(mean + spread * draws, problem.target, shares * scores[0])
-        new_risks = problem.risk(candidates, max(least_cutoff, risks[0]))
-        pool = np.concatenate([pool, candidates])
-        risks = np.concatenate([risks, new_risks])
-        scores = np.concatenate([scores, problem.score(candidates, new_risks)])
-    best = scores.argmin()
-    return Solution(pool[best], float(risks[best]), float(scores[best]), truncated)
+        mean = weights.dot(best_offsets)
+        spread = MEMORY * spread + (1 - MEMORY) * weights.dot(np.abs(best_offsets - mean))
+        drawn = np.minimum(np.maximum(mean + spread * draws, lowest), highest)
+        # A candidate that is no closer than the best so far could not win, so it is pulled in.
+        distances = lengths(drawn)
+        pulled = np.fmin(distances, shares * kept[0, -1])
+        np.multiply(drawn, (pulled / distances)[:, None], out=offsets)
+        judge(pulled, pool)
+    return Solution(target + best_offsets[0], float(kept[0, -2]), float(kept[0, -1]), truncated)
+
+
+def lengths(offsets: Array) -> Array:
+    """Return the Euclidean norms over the last axis, never quite 0."""
+    norms: Array = np.hypot.reduce(offsets, axis=-1, initial=1e-12)
+    return norms
 
 
 @cache
@@ -100,11 +109,3 @@ def _elite_weights(count: int) -> Array:
     weights = np.log(count + 0.5) - np.log(np.arange(1, count + 1))
     shares: Array = weights / weights.sum()
     return shares
-
-
-def _within(candidates: Array, target: Array, radii: Array) -> Array:
-    """Pull candidates into the bounds, and closer than the best so far, or they could not win."""
-    offsets = np.minimum(np.maximum(candidates, -1.0), 1.0) - target
-    shares = np.fmin(radii / np.hypot.reduce(offsets, axis=1, initial=1e-12), 1.0)
-    pulled: Array = target + offsets * shares[:, None]
-    return pulled

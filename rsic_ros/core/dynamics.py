@@ -57,30 +57,32 @@ class EnsembleDynamics:
         shape = (model.members, -(-samples // model.members), size)
         sets = max(1, min(POOL, 1_000_000 // int(np.prod(shape))))
         self._pool = whitened_noise(rng, (sets, *shape)).astype(np.float32)
-        self._noise = self._pool[0]
-        self._state = np.zeros((1, size), np.float32)
-        self._carried: Array | None = None
+        self.noise = self._pool[0]
+        """This tick's noise, of shape (members, draws, state)."""
+        self.state = np.zeros((1, size), np.float32)
+        self.carried: Array | None = None
+        """The spread that a delay adds to each field."""
 
     def begin(
         self, state: Array, in_flight: Array, widening: Array, rng: np.random.Generator
     ) -> Array:
         """Start a tick; see `Dynamics`."""
-        self._noise = self._pool[int(rng.random() * len(self._pool))] * widening
-        self._carried = None
+        self.noise = self._pool[int(rng.random() * len(self._pool))] * widening
+        self.carried = None
         if len(in_flight):
-            state, self._carried = self._bridge(state, in_flight, rng)
-        self._state = state[None].astype(np.float32)
+            state, self.carried = self._bridge(state, in_flight, rng)
+        self.state = state[None].astype(np.float32)
         return state
 
     def successors(self, actions: Array) -> Array:
         """Return next states; see `Dynamics`."""
-        mean, spread = self._model.predict(self._state.repeat(len(actions), axis=0), actions)
-        if self._carried is not None:
-            spread = np.hypot(spread, self._carried)
+        mean, spread = self._model.predict(self.state.repeat(len(actions), axis=0), actions)
+        if self.carried is not None:
+            spread = np.hypot(spread, self.carried)
         # Repeating first is several times quicker than broadcasting over so short a last axis.
-        draws = self._noise.shape[1]
+        draws = self.noise.shape[1]
         states: Array = spread.swapaxes(0, 1)[:, :, None].repeat(draws, axis=2)
-        states *= self._noise
+        states *= self.noise
         states += mean.swapaxes(0, 1)[:, :, None].repeat(draws, axis=2)
         return states
 

@@ -21,6 +21,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.core import cem, risk
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.dynamics import Dynamics, EnsembleDynamics
+from rsic_ros.core.fused import BETAS, FusedRisk
 from rsic_ros.core.model import Model
 from rsic_ros.core.settings import Budget, Settings
 from rsic_ros.core.surprise import SurpriseMonitor
@@ -56,15 +57,23 @@ class SafetyFilter:
         self.description = model.description
         self.budget = budget or Budget()
         self.settings = Settings(model.manifest.beta, model.manifest.xi)
-        self._dynamics = dynamics or EnsembleDynamics(
-            model, self.budget.samples, np.random.default_rng(self._seed.spawn(1)[0])
-        )
+        noise = np.random.default_rng(self._seed.spawn(1)[0])
+        ensemble = EnsembleDynamics(model, self.budget.samples, noise)
+        self._dynamics = dynamics or ensemble
         self._estimator = estimator
         self._clock = clock
         self._low, self._high = self.description.low, self.description.high
         self._centre, self._half = (self._high + self._low) / 2, (self._high - self._low) / 2
         self._stop = self.description.stop
         self._state_size = len(self.description.state_names)
+        self._fused: dict[int, FusedRisk] = {}
+        if model.risk_network and estimator is risk.tail_risk and dynamics is None:
+            for count in (1, self.budget.particles):
+                self._fused[count] = FusedRisk(
+                    model.risk_network, ensemble, (count, len(self._stop))
+                )
+        # The backup does far more than is needed, so most seeds lie near the target.
+        self._shares = np.linspace(1, 0, self.budget.particles)[:, None] ** 2
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
         self.reset()
 
@@ -130,7 +139,8 @@ class SafetyFilter:
         """Return R_beta[V(x+)], of shape (n,), for actions of shape (n, action) in one state."""
         with np.errstate(all='ignore'):
             self._begin(_vector('state', state, self._state_size), None)
-            return self._risks(_rows('actions', actions, len(self._stop)))
+            rows = _rows('actions', actions, len(self._stop))
+            return self._judge(len(rows))(rows) if len(rows) else np.empty(0)
 
     def observe(self, state: ArrayLike, action: ArrayLike, next_state: ArrayLike) -> None:
         """Compare one period's real transition with the model, and adapt the noise to it."""
@@ -168,15 +178,16 @@ class SafetyFilter:
         started = self._clock()
         settings = self.settings
         state = self._begin(state, in_flight)
-        asked = float(self._risks(nominal[None])[0])
+        asked = float(self._judge(1)(nominal[None])[0])
         if asked <= settings.xi:
             return Decision(nominal, Reason.PASSED, asked, True, asked)
 
         # |u - nominal|^2 + w |u - last|^2 is the squared distance to their weighted mean.
         last = self._sent[-1]
         target = last + (nominal - last) / (1.0 + settings.smoothing)
+        judge = self._judge(self.budget.particles)
         problem = cem.Problem(
-            lambda scaled, cutoff: self._risks(self._centre + self._half * scaled, cutoff),
+            lambda scaled: judge(self._centre + self._half * scaled),
             self._scale(target),
             settings.xi,
             settings.multiplier,
@@ -184,8 +195,10 @@ class SafetyFilter:
         seeds = self._seeds(state, problem.target, self._scale(last))
         best = cem.solve(problem, seeds, self.budget, self._rng, self._timer(started))
         action, least = self._clip(self._centre + self._half * best.action), best.risk
-        if problem.score(self._scale(nominal)[None], np.array([asked]))[0] < best.score:
-            action, least = nominal, asked
+        if settings.multiplier or least > settings.xi:
+            own = problem.score(cem.lengths(self._scale(nominal) - problem.target), np.array(asked))
+            if own < best.score:
+                action, least = nominal, asked
         if math.isinf(least):
             action = self._stop.copy()
         feasible = least <= settings.xi
@@ -199,20 +212,18 @@ class SafetyFilter:
             pending = _rows('in_flight', in_flight, len(self._stop))
         return self._dynamics.begin(state, pending, self.monitor.widening, self._rng)
 
-    def _risks(self, actions: Array, cutoff: float = math.inf) -> Array:
-        """Return each action's risk, or just a lower bound where that is above `cutoff`."""
+    def _judge(self, count: int) -> Callable[[Array], Array]:
+        """Return the quickest function from `count` actions to their risks in this tick."""
+        fused, beta = self._fused.get(count), self.settings.beta
+        if fused is None or not BETAS[0] <= beta * self.xi_bar <= BETAS[1]:
+            return self._risks
+        fused.begin(beta)
+        return fused
+
+    def _risks(self, actions: Array) -> Array:
         states = self._dynamics.successors(actions)
-        costs = self.model.cost(states)
-        risks = np.empty(len(actions))
-        open_: Array | slice = slice(None)
-        if cutoff < math.inf:
-            # The risk is at least the mean of V, and so of c: such candidates skip the network.
-            risks[:] = costs.reshape(len(costs), -1).sum(axis=1) / costs[0].size
-            open_ = (risks <= cutoff).nonzero()[0]
-            states, costs = states[open_], costs[open_]
-        if len(costs):
-            values = self.model.value(states.reshape(-1, self._state_size), costs.reshape(-1))
-            risks[open_] = self._estimator(values.reshape(costs.shape), self.settings.beta)
+        values = self.model.value(states.reshape(-1, self._state_size))
+        risks = self._estimator(values.reshape(states.shape[:-1]), self.settings.beta)
         # fmin drops NaN: a risk that cannot be computed counts as infinite.
         known: Array = np.fmin(risks, math.inf)
         return known
@@ -221,10 +232,9 @@ class SafetyFilter:
         """Return the backup's action, points on the way there, and the last action."""
         backup = self.model.backup(state[None])[0]
         backup = self._scale(self._clip(backup) if np.isfinite(backup).all() else self._stop)
-        count = self.budget.particles - 1
-        # The backup does far more than is needed, so most points lie near the target.
-        shares = (np.arange(count, 0, -1)[:, None] / count) ** 2
-        return np.concatenate([target + shares * (backup - target), last[None]])
+        seeds: Array = target + self._shares * (backup - target)
+        seeds[-1] = last
+        return seeds
 
     def _timer(self, started: float) -> Callable[[], bool]:
         """Return a test of whether an iteration as long as the last would pass the deadline."""

@@ -19,6 +19,11 @@ POLICY = 'policy.onnx'
 """Optional: a nominal policy for demonstrations."""
 STATES = 'states.npy'
 """Optional: a sample of the states that training saw."""
+RISK = 'risk.onnx'
+"""Optional: the ensemble, the value and the risk as one graph, which is quicker."""
+OPTIONAL = (POLICY, STATES, RISK)
+SOURCES = 'sources'
+"""The key under which risk.onnx records what it was made from."""
 
 
 def find_model(model: str | Path) -> Path:
@@ -55,6 +60,7 @@ class Model:
             Network(files[name], self._source(name)) for name in NETWORKS
         )
         self.members = self._probe()
+        self.risk_network = self._open_risk()
 
     @classmethod
     def load(cls, model: str | Path) -> 'Model':
@@ -74,7 +80,7 @@ class Model:
         """Write the folder whole or not at all, with any files that are no part of the model."""
         text = self.manifest.model_dump_json(indent=2, exclude_none=True) + '\n'
         files = {**(beside or {}), **self.files, MANIFEST: text.encode()}
-        write_folder(Path(folder), files, outdated=(POLICY, STATES))
+        write_folder(Path(folder), files, outdated=OPTIONAL)
 
     def predict(self, states: Array, actions: Array) -> tuple[Array, Array]:
         """Return the next state's mean and standard deviation, each (members, n, state)."""
@@ -85,13 +91,9 @@ class Model:
         """Return c for states of shape (..., state)."""
         return self.manifest.cost.evaluate(self.description.limits, states)
 
-    def value(self, states: Array, costs: Array | None = None) -> Array:
-        """Return V for states of shape (n, state), whose costs may be known already.
-
-        V >= c holds whatever the network gives.
-        """
-        costs = self.cost(states) if costs is None else costs
-        value: Array = np.maximum(self.value_network(_single(states))[0], costs)
+    def value(self, states: Array) -> Array:
+        """Return V for states of shape (n, state). V >= c holds whatever the network gives."""
+        value: Array = np.maximum(self.value_network(_single(states))[0], self.cost(states))
         return value
 
     def backup(self, states: Array) -> Array:
@@ -106,6 +108,21 @@ class Model:
         """Return the sample of training states that came with the model, of shape (n, state)."""
         states: Array = np.load(io.BytesIO(self._optional(STATES)), allow_pickle=False)
         return states
+
+    def sources_digest(self) -> str:
+        """Return a checksum of all that a risk depends on."""
+        cost, robot = self.manifest.cost, self.description
+        parts = [self.manifest.files[DYNAMICS], self.manifest.files[VALUE], cost.shape]
+        parts += [*map(float.hex, (cost.c_hat, *cost.scales)), *robot.state_names]
+        return hashlib.sha256('\n'.join([*parts, *robot.constraints]).encode()).hexdigest()
+
+    def _open_risk(self) -> Network | None:
+        """Open risk.onnx, unless it was made from other networks, limits or costs than these."""
+        if RISK not in self.files:
+            return None
+        network = Network(self.files[RISK], self._source(RISK))
+        notes = network.session.get_modelmeta().custom_metadata_map
+        return network if notes.get(SOURCES) == self.sources_digest() else None
 
     def _optional(self, name: str) -> bytes:
         if name not in self.files:

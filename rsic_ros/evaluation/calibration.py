@@ -7,7 +7,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core import risk
 from rsic_ros.core.dynamics import whitened_noise
-from rsic_ros.core.model import POLICY, STATES, Model
+from rsic_ros.core.model import OPTIONAL, Model
 from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.level_set import search_xi_bar, theorem_constants
@@ -149,8 +149,8 @@ def write_defaults(model: Model, result: Row) -> Row:
         raise RsicError('Nothing was written: the model came from no folder.')
     changes = {key: result[key] for key in ('xi_bar', 'xi_bar_estimated')}
     manifest = model.manifest.changed(beta=chosen['beta'], xi=chosen['xi'], **changes)
-    # Saving drops these two when the manifest does not list them.
-    paths = [model.folder / name for name in (POLICY, STATES)]
+    # Saving drops these when the manifest does not list them.
+    paths = [model.folder / name for name in OPTIONAL]
     beside = {path.name: path.read_bytes() for path in paths if path.is_file()}
     Model(manifest, model.files).save(model.folder, beside)
     return {'folder': model.folder, 'beta': manifest.beta, 'xi': manifest.xi, **changes}

@@ -12,7 +12,7 @@ from typing import Any
 from joblib import Parallel, delayed
 
 from rsic_ros.core.manifest import Manifest
-from rsic_ros.core.model import NETWORKS, Model
+from rsic_ros.core.model import NETWORKS, RISK, Model
 from rsic_ros.evaluation.episode import play
 from rsic_ros.evaluation.tally import Tally
 from rsic_ros.evaluation.trial import Subject, Trial
@@ -26,6 +26,7 @@ SOURCES = (
     'evaluation/episode.py',
 )
 LIBRARIES = ('numpy', 'onnxruntime', 'mujoco', 'gymnasium')
+Files = tuple[tuple[str, bytes], ...]
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Runner:
         model = self.subject.model
         # The default beta and xi are left out: each trial holds its own.
         manifest = model.manifest.changed(beta=1.0, xi=0.0).model_dump_json().encode()
-        networks = tuple(model.files[name] for name in NETWORKS)
+        networks = tuple(file for file in model.files.items() if file[0] in (*NETWORKS, RISK))
         keys = self._keys({trial for group in groups for trial in group}, manifest)
         done = self._recall()
         left = {keys[t]: t for group in groups for t in group if keys[t] not in done}
@@ -110,12 +111,12 @@ def _digest(*parts: bytes) -> str:
 
 
 @lru_cache(maxsize=1)
-def _open(manifest: bytes, networks: tuple[bytes, ...]) -> Model:
-    return Model(Manifest.parse(manifest, 'the model'), dict(zip(NETWORKS, networks, strict=True)))
+def _open(manifest: bytes, networks: Files) -> Model:
+    return Model(Manifest.parse(manifest, 'the model'), dict(networks))
 
 
 def _play(
-    key: str, manifest: bytes, networks: tuple[bytes, ...], policy: bytes, trial: Trial
+    key: str, manifest: bytes, networks: Files, policy: bytes, trial: Trial
 ) -> tuple[str, Tally]:
     """Run in a worker, which gets the files themselves and so needs no shared disk."""
     return key, play(_open(manifest, networks), policy, trial)

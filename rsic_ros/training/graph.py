@@ -64,7 +64,7 @@ class Graph:
         """Add x sigmoid(x)."""
         return self.op('Mul', x, self.op('Sigmoid', x))
 
-    def serialise(self, outputs: dict[str, tuple[str, Shape]]) -> bytes:
+    def serialise(self, outputs: dict[str, tuple[str, Shape]], **notes: str) -> bytes:
         """Name the outputs, each a tensor and its shape, and return the checked file."""
         nodes = self._nodes + [
             helper.make_node('Identity', [tensor], [name]) for name, (tensor, _) in outputs.items()
@@ -76,6 +76,7 @@ class Graph:
             ir_version=IR_VERSION,
             producer_name='rsic_ros',
         )
+        helper.set_model_props(model, notes)
         onnx.checker.check_model(model)
         return bytes(model.SerializeToString())
 

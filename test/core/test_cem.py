@@ -6,7 +6,7 @@ from rsic_ros.core import cem
 
 
 def search(risk, target, xi, budget, seed=0, multiplier=0.0, **options):
-    problem = cem.Problem(lambda u, cutoff: risk(u), np.array(target), xi, multiplier)
+    problem = cem.Problem(risk, np.array(target), xi, multiplier)
     rng = np.random.default_rng(seed)
     seeds = rng.uniform(-1, 1, (budget.particles, len(target)))
     return cem.solve(problem, seeds, budget, rng, **options)

@@ -1,11 +1,10 @@
-import math
-
 import numpy as np
 import pytest
 from reference import plain_risk
+from toy import linear_graph
 
-from rsic_ros import SafetyFilter
-from rsic_ros.core.model import Model
+from rsic_ros import Budget, SafetyFilter
+from rsic_ros.core.model import RISK, VALUE, Model
 
 
 @pytest.fixture(scope='module')
@@ -21,21 +20,40 @@ def test_the_reported_risk_is_the_plain_risk_of_the_action(ticks):
     guard, reasons = SafetyFilter(model), set()
     for state, nominal in inputs:
         decision = guard.step(state, nominal)
-        plain = plain_risk(model, state, decision.action, guard._dynamics._noise, guard.beta)
+        plain = plain_risk(model, state, decision.action, guard._dynamics.noise, guard.beta)
         assert decision.risk == pytest.approx(plain, rel=1e-3, abs=1e-4)
         reasons.add(decision.reason)
     assert {'passed', 'modified'} <= reasons
 
 
-def test_a_candidate_is_dropped_only_when_it_is_over_the_cutoff(ticks):
+def without_risk_graph(model):
+    return Model(model.manifest, {k: v for k, v in model.files.items() if k != RISK})
+
+
+@pytest.mark.parametrize('beta', [1e-9, 0.1, 5.0, 70.0, 1e4, 1e6, 1e300])
+@pytest.mark.parametrize(('samples', 'delay'), [(100, 0.0), (100, 0.1), (3, 0.0), (2000, 0.0)])
+def test_the_fused_graph_agrees_with_the_separate_networks(ticks, beta, samples, delay):
     model, inputs = ticks
-    guard, dropped = SafetyFilter(model), 0
-    actions = np.array([action for _, action in inputs])
-    for state, _ in inputs[:10]:
-        guard._begin(state, None)
-        full, quick = guard._risks(actions, math.inf), guard._risks(actions, guard.xi)
-        assert ((quick <= guard.xi) == (full <= guard.xi)).all()
-        assert quick[full <= guard.xi] == pytest.approx(full[full <= guard.xi], abs=1e-5)
-        assert (quick <= full + 1e-5).all()
-        dropped += (quick < full - 1e-4).sum()
-    assert dropped > 0
+    assert model.risk_network is not None
+    quick, plain = (
+        SafetyFilter(each, budget=Budget(samples=samples))
+        for each in (model, without_risk_graph(model))
+    )
+    actions = [action for _, action in inputs[:10]]
+    for guard in (quick, plain):
+        guard.configure(beta=beta, delay=delay)
+        guard.monitor.widening[8] = 3.0
+    for state, _ in inputs[:3]:
+        assert quick.risk(state, actions) == pytest.approx(plain.risk(state, actions), rel=1e-3)
+
+
+def test_a_risk_graph_is_not_used_beside_another_value_cost_or_limit(ticks):
+    model, inputs = ticks
+    state, action = inputs[0]
+    gloomy = linear_graph(np.zeros((17, 1)), [7.0], flat=True)
+    changed = SafetyFilter(Model(model.manifest, {**model.files, VALUE: gloomy}))
+    assert changed.step(state, action).risk == pytest.approx(7.0)
+
+    stricter = model.description.model_dump() | {'constraints': ['speed <= 1.0']}
+    for change in ({'description': stricter}, {'cost': {'scales': (9.0,)}}):
+        assert Model(model.manifest.changed(**change), model.files).risk_network is None

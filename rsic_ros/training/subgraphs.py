@@ -1,0 +1,130 @@
+"""The networks as parts of an ONNX graph, with standardisation folded into the weights."""
+
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from rsic_ros.arrays import Array
+from rsic_ros.robot.expression import NUMPY, Limit
+from rsic_ros.training.features import Features
+from rsic_ros.training.graph import Graph, Layer
+from rsic_ros.training.networks import (
+    LEAST_SPREAD,
+    SPREAD_OFFSET,
+    Backup,
+    Ensemble,
+    Perceptron,
+    Value,
+)
+
+Members = Callable[[Graph, str, Sequence[Layer]], str]
+"""Adds stacked perceptrons on inputs (n, features), giving three axes with their outputs last."""
+
+
+def add_ensemble(
+    graph: Graph, ensemble: Ensemble, states: str, actions: str, members: Members, axis: int
+) -> tuple[str, str]:
+    """Add the next state's mean and spread. `axis` is where `members` puts the members."""
+    size = len(ensemble.scale)
+    inputs = graph.op('Concat', *_raw(graph, ensemble.features, states, 1), actions, axis=1)
+    centre = array(torch.cat([ensemble.features.centre, ensemble.centre]))
+    gain = array(torch.cat([ensemble.features.gain, 1 / ensemble.radius]))
+    scale, inflation = array(ensemble.scale), array(ensemble.inflation)
+    layers = _layers(ensemble.net, centre, gain)
+    stretch = np.concatenate([scale, np.ones(size)])
+    shift = np.repeat([0.0, SPREAD_OFFSET + LEAST_SPREAD], size)
+    layers[-1] = (layers[-1][0] * stretch, layers[-1][1] * stretch + shift)
+    stacked = members(graph, inputs, layers)
+    remainder, raw = (
+        graph.op('Slice', stacked, *(graph.integers([i]) for i in (start, start + size, 2)))
+        for start in (0, size)
+    )
+
+    linear, offset = _fold((array(ensemble.linear), array(ensemble.offset)[None]), centre, gain)
+    base = graph.op('Add', graph.linear(inputs, (linear, offset[0])), states)
+    if axis:
+        base = graph.op('Reshape', base, graph.integers([-1, 1, size]))
+    # softplus(x) + a = log(exp(x + a) + exp(a)), and ONNX Runtime's own Softplus is slow.
+    spread = graph.op('Add', graph.op('Exp', raw), graph.constant(np.exp(LEAST_SPREAD)))
+    factor = np.tile(scale * inflation, (ensemble.members, 1) if axis else 1)
+    spread = graph.op('Mul', graph.op('Log', spread), graph.constant(factor))
+    return graph.op('Add', remainder, base), spread
+
+
+def add_value(graph: Graph, value: Value, states: str) -> tuple[str, list[str]]:
+    """Add V of states (n, state). Return it and each limit's scaled excess, all (1, n)."""
+    # With a row for each field, every step outside the perceptron runs over contiguous memory.
+    fields = graph.op('Transpose', states)
+    x = graph.op('Concat', *_raw(graph, value.features, fields, 0), axis=0)
+    *hidden, (weight, bias) = _layers(value.net, *_standard(value.features))
+    for depth, layer in enumerate(hidden):
+        x = graph.op('Gemm', x, *map(graph.constant, layer), transA=int(depth == 0))
+        x = graph.op('Relu', x)
+    last = (weight.T * float(value.unit), bias * float(value.unit) + float(value.level))
+    future = graph.op('Gemm', graph.constant(last[0]), x, graph.constant(last[1]), transB=1)
+    excesses = [
+        graph.op('Mul', _excess(graph, limit, fields, 0), graph.constant(value.cost.c_hat / scale))
+        for limit, scale in zip(value.limits, value.cost.scales, strict=True)
+    ]
+    cost = _cost(graph, value, excesses)
+    if value.form == 'peak':
+        return graph.op('Max', cost, future), excesses
+    return graph.op('Add', cost, graph.op('Relu', future)), excesses
+
+
+def add_backup(graph: Graph, backup: Backup, states: str) -> str:
+    """Add the backup's actions for states (n, state)."""
+    layers = _layers(backup.net, *_standard(backup.features))
+    inputs = graph.op('Concat', *_raw(graph, backup.features, states, 1), axis=1)
+    unit = graph.op('Tanh', graph.mlp(inputs, layers, 'relu'))
+    action = graph.op('Mul', unit, graph.constant(array(backup.radius)))
+    return graph.op('Add', action, graph.constant(array(backup.centre)))
+
+
+def array(values: Tensor) -> Array:
+    """Return a tensor in double precision, in which weights are folded."""
+    return values.detach().double().numpy()
+
+
+def _standard(features: Features) -> tuple[Array, Array]:
+    return array(features.centre), array(features.gain)
+
+
+def _fold(layer: Layer, centre: Array, gain: Array) -> Layer:
+    weight = layer[0] * gain[:, None]
+    return weight, layer[1] - centre[None] @ weight
+
+
+def _layers(net: Perceptron, centre: Array, gain: Array) -> list[Layer]:
+    layers = [(array(w), array(b)) for w, b in zip(net.weights, net.biases, strict=True)]
+    layers[0] = _fold(layers[0], centre, gain)
+    return [(weight, bias[0] if weight.ndim == 2 else bias) for weight, bias in layers]
+
+
+def _excess(graph: Graph, limit: Limit, states: str, axis: int) -> str:
+    operations = {name: partial(graph.op, name.capitalize()) for name in NUMPY}
+    excess: str = limit.excess.evaluate(
+        lambda i: graph.op('Gather', states, graph.integers([i]), axis=axis),
+        {**operations, 'number': graph.constant},
+    )
+    return excess
+
+
+def _raw(graph: Graph, features: Features, states: str, axis: int) -> list[str]:
+    """Return the parts of the features, for states whose fields run along `axis`."""
+    parts = [states]
+    if features.angles:
+        angles = graph.op('Gather', states, graph.integers(features.angles), axis=axis)
+        parts += [graph.op('Sin', angles), graph.op('Cos', angles)]
+    return parts + [_excess(graph, limit, states, axis) for limit in features.limits]
+
+
+def _cost(graph: Graph, value: Value, excesses: Sequence[str]) -> str:
+    worst, c_hat = reduce(partial(graph.op, 'Max'), excesses), graph.constant(value.cost.c_hat)
+    if value.cost.shape == 'indicator':
+        return graph.op('Mul', graph.op('Relu', graph.op('Sign', worst)), c_hat)
+    linear = graph.op('Add', worst, c_hat)
+    return graph.op('Relu', linear) if value.cost.shape == 'rectified' else linear
