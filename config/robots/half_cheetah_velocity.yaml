@@ -43,8 +43,6 @@ constraints:
 training:
   simulator: half_cheetah
   dynamics_layers: [96, 96, 96]
-  rounds: 2
-  effort: 0.5
   cost_scales: [2.0]
-  beta: 100
-  xi: 0.96
+  beta: 150
+  xi: 0.975
