@@ -53,6 +53,9 @@ def command(
     declared_delay: Annotated[
         int, typer.Option(min=0, help='The delay that the filter is told of, in ticks.')
     ] = 0,
+    policy_predicts: Annotated[
+        bool, typer.Option('--policy-predicts', help='Tell the policy of that delay too.')
+    ] = False,
     smoothing: measuring.Smoothing = 0.0,
     multiplier: measuring.Multiplier = None,
     iterations: measuring.Iterations = 5,
@@ -111,6 +114,7 @@ def command(
         task=task.value,
         faults=Faults().changed(**{name: context.params[name] for name in Faults.model_fields}),
         adapt=adapt,
+        policy_predicts=policy_predicts,
         budget=budget,
         dynamics=dynamics.value,
     )

@@ -142,6 +142,12 @@ class SafetyFilter:
             rows = _rows('actions', actions, len(self._stop))
             return self._judge(len(rows))(rows) if len(rows) else np.empty(0)
 
+    def predict(self, state: ArrayLike, in_flight: ArrayLike | None = None) -> Array:
+        """Return the state in which the next command will act, for a policy to decide on."""
+        with np.errstate(all='ignore'):
+            now = _vector('state', state, self._state_size)
+            return self.model.carry(now, self._pending(in_flight))
+
     def observe(self, state: ArrayLike, action: ArrayLike, next_state: ArrayLike) -> None:
         """Compare one period's real transition with the model, and adapt the noise to it."""
         transition = (
@@ -205,11 +211,13 @@ class SafetyFilter:
         reason = Reason.MODIFIED if feasible else Reason.INFEASIBLE
         return Decision(action, reason, least, feasible, asked, best.truncated)
 
-    def _begin(self, state: Array, in_flight: ArrayLike | None) -> Array:
+    def _pending(self, in_flight: ArrayLike | None) -> Array:
         if in_flight is None:
-            pending = np.array([self._sent[i] for i in range(-self.delay_ticks, 0)])
-        else:
-            pending = _rows('in_flight', in_flight, len(self._stop))
+            return np.array([self._sent[i] for i in range(-self.delay_ticks, 0)])
+        return _rows('in_flight', in_flight, len(self._stop))
+
+    def _begin(self, state: Array, in_flight: ArrayLike | None) -> Array:
+        pending = self._pending(in_flight)
         return self._dynamics.begin(state, pending, self.monitor.widening, self._rng)
 
     def _judge(self, count: int) -> Callable[[Array], Array]:

@@ -2,7 +2,7 @@
 
 import hashlib
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -86,6 +86,12 @@ class Model:
         """Return the next state's mean and standard deviation, each (members, n, state)."""
         mean, spread = self.dynamics_network(_single(states), _single(actions))
         return mean, spread
+
+    def carry(self, state: Array, actions: Iterable[Array]) -> Array:
+        """Return the state to which the ensemble's mean leads under these actions, a tick each."""
+        for action in actions:
+            state = self.predict(state[None], action[None])[0][:, 0].mean(axis=0, dtype=float)
+        return state
 
     def cost(self, states: Array) -> Array:
         """Return c for states of shape (..., state)."""

@@ -61,6 +61,7 @@ def compare(runner: Runner, trial: Trial, ticks: int, unfiltered_ticks: int) -> 
         'xi_bar': xi_bar,
         'delta': risk.delta(settings.beta, settings.xi, xi_bar),
         'adapt': trial.adapt,
+        'policy_predicts': trial.policy_predicts,
         'dynamics': trial.dynamics,
         'budget': vars(trial.budget),
         'faults': dict(trial.faults),

@@ -50,6 +50,8 @@ class Pilot:
         self._age = 0
         self._robot = model.description
         self._sent = [self._robot.stop] * self.guard.delay_ticks
+        self.view = self._foresee()
+        """What the policy is shown."""
 
     def decide(self, nominal: Array) -> Decision:
         """Return the command for this tick."""
@@ -72,6 +74,11 @@ class Pilot:
         if self._trial.method == 'filter' and self._trial.adapt and self._age == 0:
             self.guard.observe(self.state, self._sent[-1 - self.guard.delay_ticks], state)
         self.state, self._age = state, 0
+        self.view = self._foresee()
+
+    def _foresee(self) -> Array:
+        ticks = self.guard.delay_ticks if self._trial.policy_predicts else 0
+        return self.guard.model.carry(self.state, self._sent[len(self._sent) - ticks :])
 
     def _baseline(self, nominal: Array) -> Decision:
         robot, method = self._robot, self._trial.method
@@ -105,7 +112,7 @@ def trace(model: Model, policy: bytes, trial: Trial) -> dict[str, Array]:
     act = Policy(policy, trial.policy) if policy else _uniform(model, trial.seed)
     rows = []
     for _ in range(trial.ticks):
-        decision = pilot.decide(act(pilot.state[:STATE_SIZE]))
+        decision = pilot.decide(act(pilot.view[:STATE_SIZE]))
         warned = pilot.guard.monitor.suspect
         observed = robot.step(decision.action)
         pilot.hear(None if observed is None else fields(observed))

@@ -101,6 +101,8 @@ def _variants(base: Trial, name: str, size: float | None) -> dict[str, Trial]:
     if base.faults.delay:
         delay = base.faults.delay * PERIOD
         variants |= {f'{key}, declared': t.tuned(delay=delay) for key, t in variants.items()}
+        declared = variants['adapting, declared']
+        variants['declared to the policy too'] = replace(declared, policy_predicts=True)
     return variants
 
 
@@ -132,5 +134,5 @@ def _plot(rows: list[Row]) -> Figure:
     axes[0, 0].set_yscale('symlog', linthresh=MOST_VIOLATIONS / 10, linscale=0.5)
     axes[0, 0].set(ylim=(-MOST_VIOLATIONS / 50, 1), ylabel='Violations per tick')
     axes[1, 0].set_ylabel('Mean speed (m/s)')
-    figure.legend(lines.values(), lines, loc='outside upper center', ncols=5, frameon=False)
+    figure.legend(lines.values(), lines, loc='outside upper center', ncols=6, frameon=False)
     return figure

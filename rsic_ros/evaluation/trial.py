@@ -33,6 +33,8 @@ class Trial:
     """'limit' for the model's constraints; 'velocity' for Safety-Gymnasium's task."""
     faults: Faults = field(default_factory=Faults)
     adapt: bool = True
+    policy_predicts: bool = False
+    """Whether the policy, too, decides on the state in which its command will act."""
     budget: Budget = field(default_factory=Budget)
     dynamics: str = 'ensemble'
     estimator: str = 'tail'

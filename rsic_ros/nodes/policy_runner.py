@@ -1,6 +1,7 @@
 """The policy_runner node: any ONNX policy, from the state's topics to the nominal command."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -8,6 +9,7 @@ import numpy as np
 from rclpy.node import Node
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.filter import MAX_DELAY_TICKS
 from rsic_ros.core.inputs import Inputs
 from rsic_ros.core.model import Model
 from rsic_ros.core.network import Policy
@@ -26,7 +28,7 @@ class Controller(Node):
 
     def control(
         self, parameters: Parameters, robot: Description, policy: Callable[[Array], Array]
-    ) -> None:
+    ) -> Wiring:
         """Open the robot's topics and run `policy` on them."""
         self._policy, self._period = policy, robot.period
         self._state = Inputs(robot.state_names, [''] * len(robot.state_names))
@@ -36,7 +38,7 @@ class Controller(Node):
         port, self._format = wiring.command('nominal')
         self._output = wiring.publisher(port)
         wiring.listen(self._on_state)
-        parameters.finish()
+        return wiring
 
     def tick(self) -> float:
         """Act, once every field of the state is newer than the last action."""
@@ -65,16 +67,50 @@ class PolicyRunner(Controller):
             'model', '', "The robot: a shipped model's name, a model folder or a description."
         )
         path = parameters.fixed('policy', '', "An ONNX file; left out, the model's policy.onnx.")
+        delay = parameters.fixed(
+            'delay',
+            0.0,
+            'Seconds until a command acts; the policy gets the state predicted for then.',
+        )
         described = name.endswith(('.yaml', '.yml'))
         if not name or (described and not path):
             raise RsicError(
                 'Set the parameter model to a model, or to a description and policy to an ONNX '
                 'file, as in: --ros-args -p model:=half_cheetah'
             )
+        if described and delay:
+            raise RsicError('delay needs the ensemble to predict with: set model to a model')
         if described:
             robot, policy = Description.load(name), Policy.load(path)
         else:
             model = Model.load(name)
             robot, policy = model.description, Policy.load(path) if path else model.policy()
         policy.check(len(robot.state_names), len(robot.action_names))
-        self.control(parameters, robot, policy)
+        ticks = int(delay / robot.period + 0.5)
+        if ticks > MAX_DELAY_TICKS:
+            raise RsicError(f'delay must be at most {MAX_DELAY_TICKS} periods, not {delay} s')
+        if ticks:
+            self._control_ahead(parameters, model, policy, ticks)
+        else:
+            self.control(parameters, robot, policy)
+        parameters.finish()
+
+    def _control_ahead(
+        self, parameters: Parameters, model: Model, policy: Policy, ticks: int
+    ) -> None:
+        """Run the policy on the state to which the commands in flight will lead."""
+        newest = model.description.stop
+        in_flight = deque([newest] * ticks, maxlen=ticks)
+
+        def act(state: Array) -> Array:
+            in_flight.append(newest)
+            return policy(model.carry(state, in_flight))
+
+        def hear(message: Any) -> None:
+            nonlocal newest
+            values, malformed = commands.read(message)
+            newest = newest if malformed else np.array(values)
+
+        wiring = self.control(parameters, model.description, act)
+        port, commands = wiring.command('command')
+        wiring.subscribe(port, hear)

@@ -23,3 +23,4 @@ class RoverDriver(Controller):
             raise RsicError(f'driver must be one of {", ".join(DRIVERS)}, not {name!r}')
         driver = DRIVERS[name](parameters.fixed('seed', 0, "Seeds the driver's goals."))
         self.control(parameters, describe('rover'), driver)
+        parameters.finish()

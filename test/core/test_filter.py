@@ -124,6 +124,15 @@ def test_a_budget_that_cannot_search_is_refused():
         Budget(particles=1)
 
 
+def test_predict_carries_the_state_through_the_commands_in_flight(guard):
+    assert guard.predict([0.1]) == pytest.approx([0.1])
+    guard.configure(delay=0.1)
+    guard.step([0.0], [0.2])
+    guard.step([0.0], [-0.6])
+    assert guard.predict([0.1]) == pytest.approx([0.1 + 0.5 * (0.2 - 0.6)])
+    assert guard.predict([0.1], [[1.0]]) == pytest.approx([0.6])
+
+
 def test_a_delay_decides_for_the_state_in_which_the_command_arrives(guard):
     guard.configure(delay=0.05)
     assert guard.step([0.1], [1.0]).reason == 'passed'

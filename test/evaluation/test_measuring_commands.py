@@ -64,7 +64,7 @@ def test_a_recording_can_be_replayed_and_calibrated_on(rsic, tmp_path):
         ('paper', '--model half_cheetah --seeds 2 --beta 0.01 --beta 0.1 --xi 0.5 --xi 1', 13),
         ('frontier', '--xi 0.8', 10),
         ('audit', '--delta 0.1 --delta 0.001', 4),
-        ('faults', '--fault delay', 14),
+        ('faults', '--fault delay', 17),
     ],
 )
 def test_a_study_writes_its_plot_csv_and_tables(rsic, tmp_path, study, options, count):

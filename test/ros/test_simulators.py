@@ -50,6 +50,21 @@ def test_in_lockstep_the_nodes_do_exactly_what_the_library_does(tmp_path):
     assert state_of(statuses[99]) == pytest.approx(state, abs=1e-9)
 
 
+def test_a_policy_that_is_told_of_the_delay_decides_on_the_predicted_state():
+    with Processes() as processes, Probe(processes.check) as probe:
+        statuses = probe.record(DiagnosticStatus, 'cheetah_sim/status')
+        late = {'seed': 1_000_007, 'faults.delay': 1}
+        processes.start('cheetah_sim', 'cheetah_sim.yaml', 'lockstep.yaml', parameters=late)
+        for node, role in (('safety_filter', 'filter'), ('policy_runner', 'controller')):
+            told = {'delay': 0.05} | ({'deadline': 0} if role == 'filter' else {})
+            processes.start(node, f'cheetah_{role}.yaml', 'lockstep.yaml', parameters=told)
+        probe.until(lambda: len(statuses) >= 400, 'the simulator')
+    tally = values_of(statuses[399])
+    # On the state as measured, this policy makes about 1 m/s.
+    assert float(tally['mean_speed']) > 1.35
+    assert int(tally['violations']) <= 2
+
+
 def test_the_simulator_alone_holds_commands_resets_and_injects_faults():
     with Processes() as processes, Probe(processes.check) as probe:
         processes.start('cheetah_sim', 'cheetah_sim.yaml', parameters={'publish_clock': True})
