@@ -48,3 +48,4 @@ training:
   horizon: 10
   backup: sac
   beta: 0.05
+  xi: 580  # Centred on this value function; far above xi_bar, so delta is 1.

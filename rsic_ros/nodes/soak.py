@@ -44,6 +44,13 @@ FAULTS: dict[str, tuple[float, float]] = {
 }
 """The range from which each of the simulator's faults is drawn."""
 EVENTS = ('healthy', 'outage', 'bad_commands', 'bad_states', 'dead_policy', 'settings', *FAULTS)
+SIGNS = {
+    'outage': 'stale_state',
+    'bad_commands': 'invalid_command',
+    'bad_states': 'invalid_state',
+    'dead_policy': 'stale_command',
+}
+MOST_WAIT = 2000
 JUNK = (math.nan, math.inf, -math.inf, 1e300, -1e30, 7.0)
 
 
@@ -75,12 +82,13 @@ class Soak:
         return int(self.tally['ticks'])
 
     def run(self, ticks: int, stretch: int, progress: Progress) -> dict[str, Any]:
-        """Go through the events in random orders, each for about `stretch` ticks."""
+        """Go through the events in random orders, each at least once, for about `stretch` ticks."""
         self._probe.until(lambda: self.ticks and self._settings, 'the first tick')
-        began, memory = time.monotonic(), []
-        while self.ticks < ticks:
+        began = time.monotonic()
+        memory: list[tuple[int, float]] = []
+        while self.ticks < ticks or not memory:
             for event in self._rng.permutation(EVENTS):
-                if self.ticks < ticks:
+                if self.ticks < ticks or len(memory) < len(EVENTS):
                     self._during(event, int(self._rng.integers(stretch // 2, 3 * stretch // 2)))
                     memory.append((self.ticks, self._filter.memory()))
                     progress('soak', min(self.ticks, ticks), ticks)
@@ -126,7 +134,8 @@ class Soak:
         if event == 'dead_policy':
             self._policy.process.send_signal(signal.SIGSTOP)
         end = self.ticks + ticks
-        while (tick := self.ticks) < end:
+        # Junk races the real messages, so an event lasts until it has shown at least once.
+        while (tick := self.ticks) < end + (MOST_WAIT if self._unseen(event) else 0):
             if event == 'bad_commands':
                 data = rng.choice(JUNK, rng.choice([0, 5, 6, 6, 6, 7])).tolist()
                 self._nominals.publish(Float64MultiArray(data=data))
@@ -135,6 +144,9 @@ class Soak:
                 self._states.publish(JointState(name=JOINTS, position=position, velocity=velocity))
             self._probe.until(lambda: self.ticks > tick, 'the next tick')
         self._policy.process.send_signal(signal.SIGCONT)
+
+    def _unseen(self, event: str) -> bool:
+        return event in SIGNS and not self.reasons[SIGNS[event]]
 
     def _on_command(self, message: Float64MultiArray) -> None:
         action = np.array(message.data)

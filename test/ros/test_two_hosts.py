@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -20,7 +21,15 @@ NETWORK = ['env', 'ROS_AUTOMATIC_DISCOVERY_RANGE=SUBNET', 'FASTDDS_BUILTIN_TRANS
 
 
 def ip(line):
-    subprocess.run(['ip', *line.split()], check=True, capture_output=True, text=True)
+    return subprocess.run(['ip', *line.split()], check=True, capture_output=True, text=True).stdout
+
+
+def await_carrier(name):
+    """Fast DDS uses only the interfaces that are running when it starts, and a veth lags."""
+    deadline = time.monotonic() + 30
+    while 'state UP' not in ip(f'-n {name} link show cable'):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 @pytest.fixture
@@ -40,6 +49,8 @@ def hosts():
             ip(f'-n {name} address add 192.0.2.{number}/24 dev cable')
             ip(f'-n {name} link set lo up')
             ip(f'-n {name} link set cable up')
+        for name in (robot, desk):
+            await_carrier(name)
         yield robot, desk
 
 
@@ -52,7 +63,8 @@ def test_a_cut_link_ends_in_the_stop_command_and_then_recovery(hosts):
         watcher = [*desk, sys.executable, str(Path(__file__)), hosts[0]]
         result = subprocess.run(watcher, capture_output=True, text=True, timeout=200)
         processes.check()
-    assert result.returncode == 0, result.stderr
+        logs = [child.output() for child in processes.children]
+    assert result.returncode == 0, '\n'.join([result.stderr, *logs])
 
 
 def watch_from_the_desk(robot):
