@@ -13,6 +13,8 @@ from rsic_ros.robot.schema import Schema, validate
 from rsic_ros.robot.yaml_file import decode_text
 
 FORMAT_VERSION = 1
+ORDER = 'field_order'
+"""A list of the fields. Tools sort a JSON object's keys, which would shuffle a network's inputs."""
 
 
 class Provenance(Schema):
@@ -79,7 +81,30 @@ class Manifest(Schema):
                 f'{source} has format version {version}, which is newer than this rsic_ros '
                 f'reads ({FORMAT_VERSION}). Upgrade rsic_ros.'
             )
-        return validate(cls, given, source)
+        order = given.pop(ORDER, None)
+        manifest = validate(cls, given, source)
+        return manifest if order is None else manifest._ordered(order, source)
+
+    def text(self) -> str:
+        """Return the content of a manifest.json."""
+        robot, content = self.description, self.model_dump(mode='json', exclude_none=True)
+        content[ORDER] = [*robot.state_names, *robot.action_names]
+        return json.dumps(content, indent=2, ensure_ascii=False) + '\n'
+
+    def _ordered(self, order: Any, source: str) -> 'Manifest':
+        """Return a copy whose description has its fields in this order."""
+        robot = self.description.model_dump()
+        rank = {str(name): i for i, name in enumerate(order)} if isinstance(order, list) else {}
+        for part in (*robot['state'], robot['command']):
+            names = sorted(part['fields'], key=lambda name: rank.get(name, -1))
+            part['fields'] = {name: part['fields'][name] for name in names}
+        manifest = self.changed(description=robot)
+        if order != [*manifest.description.state_names, *manifest.description.action_names]:
+            raise RsicError(
+                f'{source} was altered: the fields of its description are not those of {ORDER}, '
+                'for which the networks were trained'
+            )
+        return manifest
 
     def changed(self, **changes: Any) -> 'Manifest':
         """Return a checked copy with some keys replaced."""

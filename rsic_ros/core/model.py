@@ -78,8 +78,7 @@ class Model:
 
     def save(self, folder: str | Path, beside: Mapping[str, bytes] | None = None) -> None:
         """Write the folder whole or not at all, with any files that are no part of the model."""
-        text = self.manifest.model_dump_json(indent=2, exclude_none=True) + '\n'
-        files = {**(beside or {}), **self.files, MANIFEST: text.encode()}
+        files = {**(beside or {}), **self.files, MANIFEST: self.manifest.text().encode()}
         write_folder(Path(folder), files, outdated=OPTIONAL)
 
     def predict(self, states: Array, actions: Array) -> tuple[Array, Array]:

@@ -164,7 +164,8 @@ class _Recorder:
         self._decisions.append((info['source_timestamp'], message))
 
     def _on_status(self, message: DiagnosticStatus, info: dict[str, Any]) -> None:
-        run, tally, decided = self._run, values_of(message), []
+        run, tally = self._run, values_of(message)
+        decided: list[Any] = []
         # The decision that acted is the last one well before the step, not the answer to it.
         before = info['source_timestamp'] - 0.2 * run.robot.period * 1e9
         while len(self._decisions) > 1 and self._decisions[1][0] < before:

@@ -1,14 +1,20 @@
 """The rover_driver node: a scripted driver in the place of a joystick or a planner."""
 
+from collections.abc import Callable
 from typing import Any
 
+from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.nodes.casts import describe
 from rsic_ros.nodes.parameters import Parameters
 from rsic_ros.nodes.policy_runner import Controller
 from rsic_ros.sim.drivers import CarefulDriver, ExploringDriver, RecklessDriver
 
-DRIVERS = {'reckless': RecklessDriver, 'careful': CarefulDriver, 'exploring': ExploringDriver}
+DRIVERS: dict[str, Callable[[int], Callable[[Array], Array]]] = {
+    'reckless': RecklessDriver,
+    'careful': CarefulDriver,
+    'exploring': ExploringDriver,
+}
 
 
 class RoverDriver(Controller):

@@ -36,7 +36,7 @@ def varied(policies: Sequence[Policy], rng: np.random.Generator) -> Driver:
     """Return a policy made unlike itself, since the filter must cope with gaits it never saw."""
     if rng.random() < 0.08:
         return _random(rng)
-    policy = policies[rng.integers(len(policies))]
+    policy = policies[int(rng.integers(len(policies)))]
     oddness = rng.choice([0.0, 0.5, 1.0])
     bias, gain = 0.3 * oddness * rng.standard_normal(6), rng.uniform(1.0, 1.0 + oddness)
     # A policy that misjudges its posture or its speed takes up another gait.
@@ -81,7 +81,8 @@ def closed_loop(
     usual = guard.xi
 
     def backup(state: Array) -> Array:
-        return guard.model.backup(state[None])[0]
+        action: Array = guard.model.backup(state[None])[0]
+        return action
 
     def driver() -> Driver:
         run = varied(policies, rng)

@@ -105,3 +105,20 @@ def test_a_folder_of_other_things_is_not_overwritten(tmp_path):
     (tmp_path / 'thesis.tex').write_text('years')
     with pytest.raises(RsicError, match='other files'):
         toy_model().save(tmp_path)
+
+
+def test_a_manifest_whose_keys_were_sorted_keeps_its_field_order(tmp_path):
+    model = Model.load('half_cheetah')
+    model.save(tmp_path / 'm')
+    path = tmp_path / 'm' / 'manifest.json'
+    content = json.loads(path.read_text())
+    path.write_text(json.dumps(content, sort_keys=True))
+    found = Model.load(tmp_path / 'm').description
+    assert found.state_names[:3] == model.description.state_names[:3]
+    assert found.action_names == model.description.action_names
+    assert found.state_names.index('speed') == 8
+
+    content['field_order'].remove('speed')
+    path.write_text(json.dumps(content))
+    with pytest.raises(RsicError, match='not those of field_order'):
+        Model.load(tmp_path / 'm')
