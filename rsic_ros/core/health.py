@@ -78,6 +78,7 @@ class Health:
             'xi_bar': guard.xi_bar,
             'delta': guard.delta,
             'observed_transitions': supervisor.observed,
+            'missed_state_share': supervisor.gaps.share,
             'surprise_rate': guard.monitor.rate,
             'noise_widening': float(guard.monitor.widening.max()),
         }
@@ -129,8 +130,13 @@ def _conditions(supervisor: Supervisor) -> list[Finding]:
         found['surprise'] = (
             f'the robot does not move as the model predicts, above all in '
             f'{guard.monitor.worst_field}, so the noise is widened up to '
-            f'{guard.monitor.widening.max():.1f} times: check the load, the sensors and delay, '
-            'or retrain'
+            f'{guard.monitor.widening.max():.1f} times: look for a load, pushes, sensor noise, '
+            'delay or lost commands, or retrain'
+        )
+    if supervisor.gaps.lossy:
+        found['gaps'] = (
+            f'no whole state came in {supervisor.gaps.share:.0%} of recent periods, so the filter '
+            'decides on predictions: check the link, and that each topic comes once a period'
         )
     for inputs in (supervisor.state, supervisor.nominal):
         for topic, lag in zip(inputs.topics, inputs.lags, strict=True):

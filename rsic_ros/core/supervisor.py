@@ -13,6 +13,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.gaps import GapMonitor
 from rsic_ros.core.history import History
 from rsic_ros.core.inputs import Inputs
 from rsic_ros.core.schedule import Schedule
@@ -75,6 +76,8 @@ class Supervisor:
         self.nominal = Inputs(robot.action_names, [nominal] * len(robot.action_names))
         self.observed = 0
         """How many transitions were compared with the model."""
+        self.gaps = GapMonitor()
+        self._period, self._whole = robot.period, -math.inf
         self._low, self._high, self._stop = robot.low, robot.high, robot.stop
         self._malformed = ''
         self._schedule = Schedule(robot.period, lockstep)
@@ -87,6 +90,7 @@ class Supervisor:
         if self.state.update(values, stamp, now, first, self.options.use_stamps):
             self._schedule.on_state(now)
             self._history.saw(self.state.times, self.state.values)
+            self._count_gap(min(self.state.times))
 
     def on_command(
         self, values: Sequence[float], stamp: float, now: Now, malformed: str = ''
@@ -137,6 +141,13 @@ class Supervisor:
         self._history.sent(now.time, sent)
         age = now.time - min(self.state.times)
         return Outcome(decision, sent, solve_time, age, bridged, problem or self._observe())
+
+    def _count_gap(self, whole: float) -> None:
+        """Count the periods since every field was last renewed; about once a period."""
+        periods = (whole - self._whole) / self._period
+        if periods > 0.5:
+            self.gaps.heard(round(periods) - 1 if math.isfinite(periods) else 0)
+            self._whole = whole
 
     def _nominal(self, now: Now) -> tuple[Array, Reason | None, str]:
         """Return the nominal within its bounds, or the stop command and the reason for it."""

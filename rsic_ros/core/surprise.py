@@ -13,6 +13,10 @@ GAUSSIAN_LEVEL = 2.326
 TOLERATED_RATE = 0.05
 """The noise of a field is widened until it is surprising no more often than this."""
 WARN_MEAN_RATE, WARN_FIELD_RATE = 0.08, 0.2
+SHOCK, CONSTRAINED_SHOCK = 3.0, 2.0
+"""A shock is an error of so many surprise levels; less will do in a field that a limit reads."""
+SHOCK_WINDOW = 500
+"""Two shocks within so many ticks warn too: a push is too rare to show in a rate."""
 WINDOW = 100
 GAIN = 0.08
 MAX_WIDENING = 8.0
@@ -41,8 +45,16 @@ class SurpriseMonitor:
         """Each field's recent share of surprises, judged by the noise as it was trained."""
         self.widening = np.ones(size, np.float32)
         """The factor on each field's noise."""
-        self.suspect = False
-        """Whether surprises are so frequent that the owner should be warned."""
+        self._shock = np.full(size, SHOCK)
+        for limit in model.description.limits:
+            self._shock[list(limit.excess.fields())] = CONSTRAINED_SHOCK
+        self._since_shocks = [SHOCK_WINDOW] * 2
+        self._frequent = False
+
+    @property
+    def suspect(self) -> bool:
+        """Whether surprises are so frequent, or so large, that the owner should be warned."""
+        return self._frequent or self._since_shocks[0] < SHOCK_WINDOW
 
     @property
     def rate(self) -> float:
@@ -63,4 +75,6 @@ class SurpriseMonitor:
         step = np.exp(GAIN * ((size > self.widening) - TOLERATED_RATE))
         self.widening = np.clip(self.widening * step, 1.0, MAX_WIDENING).astype(np.float32)
         alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)
-        self.suspect = bool(alarm > (0.6 if self.suspect else 1.0))
+        self._frequent = bool(alarm > (0.6 if self._frequent else 1.0))
+        older, newer = (ticks + 1 for ticks in self._since_shocks)
+        self._since_shocks = [newer, 0] if (size > self._shock).any() else [older, newer]

@@ -79,8 +79,8 @@ def describe(result: Row) -> str:
             notes.append(f'{who}: upside down on {row["overturned_share"]:.0%} of ticks.')
         if row.get('episodes_warned'):
             notes.append(
-                f'{who}: the filter warned that its model is wrong in {row["episodes_warned"]} '
-                f'of {row["episodes"]} episodes.'
+                f'{who}: the filter warned of a wrong model or lost states in '
+                f'{row["episodes_warned"]} of {row["episodes"]} episodes.'
             )
     table = markdown(rows, VELOCITY_COLUMNS if velocity else LIMIT_COLUMNS)
     return '\n'.join([table, '', *notes, *[PUBLISHED] * velocity])

@@ -10,6 +10,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.core import risk
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.gaps import GapMonitor
 from rsic_ros.core.model import Model
 from rsic_ros.core.network import Policy
 from rsic_ros.errors import RsicError, RsicWarning
@@ -48,6 +49,7 @@ class Pilot:
         """The newest observed state."""
         self._trial = trial
         self._age = 0
+        self.gaps = GapMonitor()
         self._robot = model.description
         self._sent = [self._robot.stop] * self.guard.delay_ticks
         self.view = self._foresee()
@@ -73,6 +75,7 @@ class Pilot:
             return
         if self._trial.method == 'filter' and self._trial.adapt and self._age == 0:
             self.guard.observe(self.state, self._sent[-1 - self.guard.delay_ticks], state)
+        self.gaps.heard(self._age)
         self.state, self._age = state, 0
         self.view = self._foresee()
 
@@ -113,7 +116,7 @@ def trace(model: Model, policy: bytes, trial: Trial) -> dict[str, Array]:
     rows = []
     for _ in range(trial.ticks):
         decision = pilot.decide(act(pilot.view[:STATE_SIZE]))
-        warned = pilot.guard.monitor.suspect
+        warned = pilot.guard.monitor.suspect or pilot.gaps.lossy
         observed = robot.step(decision.action)
         pilot.hear(None if observed is None else fields(observed))
         state, reason = fields(robot.state), decision.reason.value

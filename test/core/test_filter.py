@@ -177,6 +177,18 @@ def test_surprises_widen_the_noise_which_relaxes_afterwards(guard):
     assert not guard.monitor.suspect
 
 
+def test_two_rare_shocks_warn_and_one_does_not(guard):
+    def after(error, calm):
+        for step in [error] + [0.0] * calm:
+            guard.observe([0.0], [0.0], [step])
+        return guard.monitor.suspect
+
+    assert not after(0.2, 600)
+    assert not after(0.2, 300)
+    assert after(0.2, 100)
+    assert not after(0.0, 100)
+
+
 def test_the_python_interface_imports_neither_ros_torch_nor_mujoco():
     code = (
         'import sys, rsic_ros; rsic_ros.SafetyFilter.load("half_cheetah").step([0] * 17, [0] * 6);'

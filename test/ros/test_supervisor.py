@@ -252,6 +252,19 @@ def test_a_right_model_sees_no_surprise_and_holds_its_limit(delay, state_every):
     assert peak < 0.85
 
 
+@pytest.mark.parametrize('state_every', [1, 35, 50, 60])
+def test_lost_states_are_reported_until_the_link_is_sound(state_every):
+    world = World(adapt=False)
+    world.run(3000, SAFE, GENTLE, state_every)
+    world.run(2000)
+    world.run(1000, SAFE, GENTLE, state_every)
+    assert 'gaps' not in world.findings()
+    world.run(2000, SAFE, GENTLE, state_every=100)
+    assert 'check the link' in world.findings()['gaps'].text
+    world.run(13_000, SAFE, GENTLE, state_every)
+    assert 'gaps' not in world.findings()
+
+
 def test_a_wrong_model_is_reported_and_the_noise_widened():
     world = World()
     world.run(3000, SAFE, GENTLE)
