@@ -15,6 +15,8 @@ TOLERATED_RATE = 0.05
 WARN_MEAN_RATE, WARN_FIELD_RATE = 0.08, 0.2
 SHOCK, CONSTRAINED_SHOCK = 3.0, 2.0
 """A shock is an error of so many surprise levels; less will do in a field that a limit reads."""
+LEAST_SHOCK = 0.02
+"""It must also move V by this share of xi_bar: a wheel's slip can be rare and yet harmless."""
 SHOCK_WINDOW = 500
 """Two shocks within so many ticks warn too: a push is too rare to show in a rate."""
 WINDOW = 100
@@ -77,4 +79,10 @@ class SurpriseMonitor:
         alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)
         self._frequent = bool(alarm > (0.6 if self._frequent else 1.0))
         older, newer = (ticks + 1 for ticks in self._since_shocks)
-        self._since_shocks = [newer, 0] if (size > self._shock).any() else [older, newer]
+        shock = (size > self._shock).any() and self._matters(state, action, after)
+        self._since_shocks = [newer, 0] if shock else [older, newer]
+
+    def _matters(self, state: Array, action: Array, after: Array) -> bool:
+        model = self._model
+        expected, found = model.value(np.stack([model.carry(state, [action]), after]))
+        return not abs(found - expected) <= LEAST_SHOCK * model.manifest.xi_bar

@@ -177,6 +177,13 @@ def test_surprises_widen_the_noise_which_relaxes_afterwards(guard):
     assert not guard.monitor.suspect
 
 
+def test_a_rare_error_that_hardly_moves_the_value_is_no_shock():
+    guard = SafetyFilter(toy_model(spread=1e-4))
+    for step in ([0.01] + [0.0] * 99) * 3:
+        guard.observe([0.0], [0.0], [step])
+    assert not guard.monitor.suspect
+
+
 def test_two_rare_shocks_warn_and_one_does_not(guard):
     def after(error, calm):
         for step in [error] + [0.0] * calm:

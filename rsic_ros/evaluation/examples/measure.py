@@ -72,7 +72,9 @@ def _run(
         if guard is not None:
             decision = guard.step(state, action)
             action, reason = decision.action, decision.reason.value
-        state = plant.step(action)
+        before, state = state, plant.step(action)
+        if guard is not None:
+            guard.observe(before, action, state)
         states.append(state)
         speeds.append(plant.speed)
         reasons[reason] += 1
