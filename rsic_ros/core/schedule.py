@@ -8,6 +8,8 @@ PATIENCE = 0.2
 """The share of a period that a new state waits for the command that is being computed from it."""
 LOCKSTEP_PATIENCE = 1.0
 """The same in lockstep, in real seconds."""
+LOCKSTEP_GRACE = 0.005
+"""Real seconds that a step of /clock waits for its state: two topics arrive in either order."""
 
 
 class Schedule:
@@ -27,6 +29,7 @@ class Schedule:
         self._beat = -math.inf
         self._command = self._answered = False
         self._waiting_from: Now | None = None
+        self._lost_at: float | None = None
 
     def on_command(self) -> None:
         """Note a new nominal command."""
@@ -47,6 +50,7 @@ class Schedule:
         on_beat = 0 <= now.time - self._beat < PATIENCE * self._period
         self._beat = (self._beat if on_beat else now.time) + self._period
         self._last, self._command, self._waiting_from = now, False, None
+        self._lost_at = None
 
     def wait(self, now: Now, expiry: float = math.inf) -> float:
         """Return the real seconds until a decision is due: 0 if it is, inf if /clock will tell.
@@ -71,6 +75,10 @@ class Schedule:
             return 0.0 if self._command and start else math.inf
         if now.time < self._beat - EPSILON:
             return math.inf
-        if start is None or self._command or not self._answered:
+        if start is None:
+            if self._lost_at is None:
+                self._lost_at = now.steady + LOCKSTEP_GRACE
+            return max(self._lost_at - now.steady, 0.0)
+        if self._command or not self._answered:
             return 0.0
         return max(start.steady + LOCKSTEP_PATIENCE - now.steady, 0.0)

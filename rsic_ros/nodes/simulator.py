@@ -165,7 +165,7 @@ class Simulator(Node):
             message = self.message(observed)
             message.header.stamp = stamp
             self._states.publish(message)
-        # After the state: whoever sees the clock move and no state knows that it was lost.
+        # After the state: whoever sees the clock move need wait only briefly to know it lost.
         if self._clock_out is not None:
             self._clock_out.publish(Clock(clock=stamp))
 

@@ -35,7 +35,10 @@ def test_the_cheetah_is_held_slowed_and_let_go():
 def test_in_lockstep_the_nodes_do_exactly_what_the_library_does(tmp_path):
     """So every command was decided on the newest state and on the nominal that answers it."""
     exact = tmp_path / 'exact.yaml'
-    exact.write_text('/**: {ros__parameters: {deadline: 0}}')
+    exact.write_text(
+        'safety_filter: {ros__parameters: {deadline: 0}}\n'
+        'cheetah_sim: {ros__parameters: {episode_ticks: 0}}'
+    )
     with Processes() as processes, Probe(processes.check) as probe:
         statuses = probe.record(DiagnosticStatus, 'cheetah_sim/status')
         start_nodes(processes, Plan(seed=1_000_007), 'lockstep.yaml', exact)

@@ -320,6 +320,26 @@ def test_lockstep_gives_one_decision_a_step_in_any_order_of_arrival():
         assert (world.sent[-1][1] == nominal) == ('n' in order)
 
 
+@pytest.mark.parametrize('order', ['csn', 'cns', 'ncs'])
+def test_lockstep_waits_for_a_state_that_the_clock_overtook(order):
+    world = World(simulated=True, lockstep=True, adapt=False)
+    world.running = False
+    world.run(1)
+    for tick, events in enumerate(['scn', order, order], 1):
+        stamp, nominal = 1.0 + (tick - 1) * PERIOD, [0.01 * tick, 0.0]
+        for event in events:
+            assert len(world.sent) == tick - 1
+            if event == 's':
+                world.state(stamp=stamp)
+            elif event == 'n':
+                world.command(nominal)
+            else:
+                world.clock = stamp
+            outcome = world.run(1)
+        assert len(world.sent) == tick
+        assert (outcome.bridged, outcome.sent.tolist()) == (0, nominal)
+
+
 def test_health_keeps_a_fault_that_ended_between_two_reports():
     world = World(adapt=False)
     world.run(100)
