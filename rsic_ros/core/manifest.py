@@ -87,8 +87,8 @@ class Manifest(Schema):
 
     def text(self) -> str:
         """Return the content of a manifest.json."""
-        robot, content = self.description, self.model_dump(mode='json', exclude_none=True)
-        content[ORDER] = [*robot.state_names, *robot.action_names]
+        content = self.model_dump(mode='json', exclude_none=True)
+        content[ORDER] = self.description.field_names
         return json.dumps(content, indent=2, ensure_ascii=False) + '\n'
 
     def _ordered(self, order: Any, source: str) -> 'Manifest':
@@ -99,7 +99,7 @@ class Manifest(Schema):
             names = sorted(part['fields'], key=lambda name: rank.get(name, -1))
             part['fields'] = {name: part['fields'][name] for name in names}
         manifest = self.changed(description=robot)
-        if order != [*manifest.description.state_names, *manifest.description.action_names]:
+        if order != list(manifest.description.field_names):
             raise RsicError(
                 f'{source} was altered: the fields of its description are not those of {ORDER}, '
                 'for which the networks were trained'

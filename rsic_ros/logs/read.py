@@ -53,7 +53,7 @@ def _read(
     if files[0].suffix.lower() == '.npz':
         transitions = read_npz(description, files[0])
     else:
-        columns = read_columns(files[0], (*description.state_names, *description.action_names))
+        columns = read_columns(files[0], description.field_names)
         transitions = from_columns(description, columns, name)
     progress(f'Reading {files[0].name}', 1, 1)
     return transitions

@@ -24,7 +24,7 @@ def from_columns(description: Description, columns: Mapping[str, Array], where: 
 
     A row holds a state and the command applied from that state on.
     """
-    names = (*description.state_names, *description.action_names)
+    names = description.field_names
     rows = len(columns[names[0]])
     if rows < 2:
         raise RsicError(f'{where} has {rows} rows of data; a transition takes two')
@@ -62,7 +62,7 @@ def from_columns(description: Description, columns: Mapping[str, Array], where: 
 
 def read_npz(description: Description, path: Path) -> Transitions:
     """Read arrays named after the fields, or `states`, `actions` and maybe `next_states`."""
-    fields = (*description.state_names, *description.action_names)
+    fields = description.field_names
     widths = {'states': len(description.state_names), 'actions': len(description.action_names)}
     try:
         with zipfile.ZipFile(path) as archive:

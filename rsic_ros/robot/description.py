@@ -2,6 +2,7 @@
 
 import keyword
 import re
+from collections.abc import Iterable
 from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
@@ -125,7 +126,7 @@ class Description(Schema):
     def _consistent(self) -> 'Description':
         if len(self.state_names) > MAX_FIELDS:
             raise ValueError(f'state: {len(self.state_names)} fields; the most is {MAX_FIELDS}')
-        _refuse_repeats([*self.state_names, *self.action_names], 'field name')
+        _refuse_repeats(self.field_names, 'field name')
         try:
             count = len(self.limits)
         except RsicError as error:
@@ -152,6 +153,11 @@ class Description(Schema):
     def action_names(self) -> tuple[str, ...]:
         """The command's fields, in order."""
         return tuple(self.command.fields)
+
+    @property
+    def field_names(self) -> tuple[str, ...]:
+        """The state's fields and then the command's."""
+        return (*self.state_names, *self.action_names)
 
     @property
     def low(self) -> Array:
@@ -186,7 +192,7 @@ class Description(Schema):
         return np.where(np.isnan(excess), np.inf, excess)
 
 
-def _refuse_repeats(words: list[str], kind: str) -> None:
+def _refuse_repeats(words: Iterable[str], kind: str) -> None:
     seen = set()
     for word in words:
         if word in seen:

@@ -41,7 +41,7 @@ def _record_csv(example: Example, out: Path, rows: int, seed: int, progress: Pro
     description, plant, driver = example.description, example.plant(), example.explorer(seed)
     with out.open('w', newline='') as file:
         table = csv.writer(file)
-        table.writerow(['episode', 'time', *description.state_names, *description.action_names])
+        table.writerow(['episode', 'time', *description.field_names])
         for row in range(rows):
             episode, tick = divmod(row, EPISODE)
             if tick == 0:
