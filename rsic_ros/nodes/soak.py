@@ -50,7 +50,9 @@ SIGNS = {
     'bad_states': 'invalid_state',
     'dead_policy': 'stale_command',
 }
+"""The reason by which the filter shows that it met an event."""
 MOST_WAIT = 2000
+"""The most ticks by which an event is prolonged until it shows."""
 JUNK = (math.nan, math.inf, -math.inf, 1e300, -1e30, 7.0)
 
 
@@ -86,12 +88,12 @@ class Soak:
         self._probe.until(lambda: self.ticks and self._settings, 'the first tick')
         began = time.monotonic()
         memory: list[tuple[int, float]] = []
-        while self.ticks < ticks or not memory:
-            for event in self._rng.permutation(EVENTS):
-                if self.ticks < ticks or len(memory) < len(EVENTS):
-                    self._during(event, int(self._rng.integers(stretch // 2, 3 * stretch // 2)))
-                    memory.append((self.ticks, self._filter.memory()))
-                    progress('soak', min(self.ticks, ticks), ticks)
+        events: list[str] = []
+        while self.ticks < ticks or len(memory) < len(EVENTS):
+            events = events or list(self._rng.permutation(EVENTS))
+            self._during(events.pop(0), int(self._rng.integers(stretch // 2, 3 * stretch // 2)))
+            memory.append((self.ticks, self._filter.memory()))
+            progress('soak', min(self.ticks, ticks), ticks)
         settled = [mb for tick, mb in memory if tick >= ticks / 10]
         result = {
             'ticks': self.ticks,
