@@ -9,12 +9,12 @@ import signal
 import subprocess
 import sys
 import termios
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from matplotlib.image import imread
+from ros_waiting import wait_for
 
 DEMO = [sys.executable, '-m', 'rsic_ros', 'demo']
 
@@ -32,13 +32,6 @@ def children(process):
         with suppress(OSError):
             found += [environment.parent.name] * (marker in environment.read_bytes())
     return found
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def test_it_reports_the_simulators_figures_and_draws_them(tmp_path):

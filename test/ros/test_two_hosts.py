@@ -4,12 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
-import time
 from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
+from ros_waiting import wait_for
 from std_msgs.msg import Float64MultiArray
 
 from rsic_ros.nodes.messages import values_of
@@ -26,10 +26,7 @@ def ip(line):
 
 def await_carrier(name):
     """Fast DDS uses only the interfaces that are running when it starts, and a veth lags."""
-    deadline = time.monotonic() + 30
-    while 'state UP' not in ip(f'-n {name} link show cable'):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+    wait_for(lambda: 'state UP' in ip(f'-n {name} link show cable'), seconds=30)
 
 
 @pytest.fixture
