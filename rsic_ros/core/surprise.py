@@ -22,16 +22,21 @@ SHOCK_WINDOW = 500
 WINDOW = 100
 GAIN = 0.08
 MAX_WIDENING = 8.0
+TINY = np.finfo(np.float32).tiny
 
 
 def standard_errors(model: Model, states: Array, actions: Array, after: Array) -> Array:
     """Return the prediction errors (n, state) in units of the ensemble's own spread."""
-    mean, spread = mixture(*model.predict(states, actions))
+    return _errors(model, *model.predict(states, actions), after)
+
+
+def _errors(model: Model, means: Array, spreads: Array, after: Array) -> Array:
+    mean, spread = mixture(means, spreads)
     error = after - mean
     for name in model.manifest.angles:
         i = model.description.state_names.index(name)
         error[:, i] = (error[:, i] + np.pi) % (2 * np.pi) - np.pi
-    errors: Array = error / np.maximum(spread, np.finfo(np.float32).tiny)
+    errors: Array = error / np.maximum(spread, TINY)
     return errors
 
 
@@ -70,19 +75,22 @@ class SurpriseMonitor:
 
     def observe(self, state: Array, action: Array, after: Array) -> None:
         """Take in one transition of one model period."""
-        errors = standard_errors(self._model, state[None], action[None], after[None])[0]
-        size = np.nan_to_num(np.abs(errors) / self._levels, nan=np.inf)
+        means, spreads = self._model.predict(state[None], action[None])
+        errors = _errors(self._model, means, spreads, after[None])[0]
+        # fmin drops NaN: an error that cannot be computed counts as infinite.
+        size = np.fmin(np.abs(errors) / self._levels, np.inf)
         self.rates += ((size > 1) - self.rates) / WINDOW
         # A running quantile: up by a step on a surprise, down by a twentieth of one otherwise.
         step = np.exp(GAIN * ((size > self.widening) - TOLERATED_RATE))
-        self.widening = np.clip(self.widening * step, 1.0, MAX_WIDENING).astype(np.float32)
+        widening = np.minimum(np.maximum(self.widening * step, 1.0), MAX_WIDENING)
+        self.widening = widening.astype(np.float32)
         alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)
         self._frequent = bool(alarm > (0.6 if self._frequent else 1.0))
         older, newer = (ticks + 1 for ticks in self._since_shocks)
-        shock = (size > self._shock).any() and self._matters(state, action, after)
+        shock = (size > self._shock).any() and self._matters(means[:, 0], after)
         self._since_shocks = [newer, 0] if shock else [older, newer]
 
-    def _matters(self, state: Array, action: Array, after: Array) -> bool:
+    def _matters(self, means: Array, after: Array) -> bool:
         model = self._model
-        expected, found = model.value(np.stack([model.carry(state, [action]), after]))
+        expected, found = model.value(np.array([means.mean(axis=0, dtype=float), after]))
         return not abs(found - expected) <= LEAST_SHOCK * model.manifest.xi_bar
