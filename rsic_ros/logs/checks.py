@@ -93,7 +93,7 @@ def weaknesses(description: Description, transitions: Transitions) -> list[str]:
 
 
 def _enough(description: Description) -> int:
-    return ROWS_PER_FIELD * (len(description.state_names) + len(description.action_names))
+    return ROWS_PER_FIELD * len(description.field_names)
 
 
 def _too_little(description: Description, rows: int) -> str:

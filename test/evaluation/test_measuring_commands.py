@@ -49,7 +49,7 @@ def test_a_recording_can_be_replayed_and_calibrated_on(rsic, tmp_path):
     for _ in range(40):
         rows.append([*state, *policy(state)])
         state = plant.step(policy(state))
-    names = ','.join((*model.description.state_names, *model.description.action_names))
+    names = ','.join(model.description.field_names)
     np.savetxt('run.csv', rows, delimiter=',', header=names, comments='')
     result = rsic('evaluate --data run.csv --plot replay.png --json')
     assert result['ticks'] == 39
