@@ -68,6 +68,7 @@ def test_the_walkers_of_irsim_are_seen_and_run_into():
     assert 'moving' in {cross(None, seed).end for seed in range(4)}
 
 
-def test_the_end_of_a_thin_wall_is_remembered_while_it_is_seen_edge_on():
+@pytest.mark.parametrize(('seed', 'ticks'), [(1_000_159, 35), (1_000_477, 90)])
+def test_the_end_of_a_thin_wall_is_remembered_while_it_is_seen_edge_on(seed, ticks):
     course = Course(Model.load('rover_lidar'), Condition('as trained'))
-    assert course.run(1_000_159, 35).closest > 0.01
+    assert course.run(seed, ticks).closest > 0.01

@@ -25,6 +25,9 @@ AGAIN = 0.08
 """A lone return is real if one of the last READINGS had one within so many metres of it."""
 READINGS = 5
 """It is then kept for so many too, since a beam hits a thin post only now and then."""
+END_SECONDS, END_METRES = 1.5, 1.5
+"""For how long the end of a surface is remembered, and from how far beyond the outline it is taken.
+Each is placed by the odometry, whose error in yaw would smear a far one."""
 
 
 class Feed:
@@ -32,7 +35,7 @@ class Feed:
 
     def __init__(self, source: Source, body: Obstacles, topic: str) -> None:
         """Start with nothing heard."""
-        self.source, self.topic = source, topic
+        self.source, self.topic, self._reach = source, topic, body.reach + END_METRES
         self._sensor: Sensor = SENSORS[source.type](source, body)
         self.clock, self.frames = Inputs([topic], [topic]), Frames([topic])
         self._message: Any = None
@@ -49,7 +52,7 @@ class Feed:
         self._all = geometry.NO_POINTS
         self._lone: deque[Array] = deque(maxlen=READINGS)
         self._thin: deque[Array] = deque(maxlen=READINGS)
-        self._edges: deque[Array] = deque(maxlen=READINGS)
+        self._ends: list[tuple[float, Array]] = []
         self._read_at = -math.inf
 
     @property
@@ -81,12 +84,7 @@ class Feed:
         try:
             with np.errstate(all='ignore'):
                 reading = self._sensor.read(message)
-                points = self._place(reading, track)
-                real = self._real(points, reading.lone, obstacle_speed)
-                self.points = np.concatenate([real, *self._edges])
-                # A thin wall that turns edge-on slips between two beams, and its end with it.
-                still = reading.edges is not None and not obstacle_speed
-                self._edges.append(points[reading.edges] if still else geometry.NO_POINTS)
+                self._take(reading, self._place(reading, track), obstacle_speed)
         except UnreadableError as error:
             self._fault = error.reason, f'{self.topic} {error}'
             return False
@@ -113,17 +111,27 @@ class Feed:
             times = self.time + reading.delays - max(late, 0.0)
         return geometry.from_frame(track.at(times), reading.points)
 
-    def _real(self, points: Array, lone: Array, obstacle_speed: float) -> Array:
-        """Return the points without speckles. In a first reading, all count."""
-        if not self.source.despeckle:
-            return points
-        suspects = thin = points[lone]
-        if len(suspects) and math.isfinite(self._read_at):
+    def _take(self, reading: Reading, points: Array, obstacle_speed: float) -> None:
+        """Count the points that are no speckles, and those that a beam may now be missing."""
+        lone = reading.lone & self.source.despeckle
+        thin = self._seen_before(points, lone, obstacle_speed)
+        # In a first reading, all count.
+        real = ~lone | thin | math.isinf(self._read_at)
+        self._ends = [old for old in self._ends if old[0] > self.time - END_SECONDS]
+        self.points = np.concatenate([points[real], *self._thin, *(old for _, old in self._ends)])
+        self._thin.append(points[thin])
+        self._lone.append(points[lone])
+        self._all = points
+        if reading.edges is not None and not obstacle_speed:
+            # A thin wall that turns edge-on slips between two beams, and its end with it.
+            near = geometry.lengths(reading.points) <= self._reach
+            self._ends.append((self.time, points[(reading.edges | thin) & near]))
+
+    def _seen_before(self, points: Array, lone: Array, obstacle_speed: float) -> Array:
+        """Return whether each point is a lone return that an earlier reading bears out."""
+        seen = np.zeros(len(points), bool)
+        if lone.any() and math.isfinite(self._read_at):
             reach = AGAIN + obstacle_speed * (self.time - self._read_at)
             earlier = np.concatenate([self._all, *self._lone])
-            thin = suspects[geometry.nearest_distances(suspects, earlier) <= reach]
-        kept = np.concatenate([points[~lone], thin, *self._thin])
-        self._thin.append(thin if math.isfinite(self._read_at) else geometry.NO_POINTS)
-        self._lone.append(suspects)
-        self._all = points
-        return kept
+            seen[lone] = geometry.nearest_distances(points[lone], earlier) <= reach
+        return seen
