@@ -107,8 +107,11 @@ def stand_in(model: Model, members: int, size: int) -> tuple[Model, Array]:
     states = rng.standard_normal((1000, size), np.float32)
     xi = float(np.median(Network(files[VALUE], VALUE)(states)[0]))
     robot, cost = array_robot(size, actions, 'x0 <= 100'), Cost(c_hat=100.0, scales=(1.0,))
-    manifest = Manifest(description=robot, gamma=1, cost=cost, xi_bar=cost.c_hat, beta=1, xi=xi)
-    return Model(manifest.changed(horizon=model.manifest.settling_ticks), files), states
+    horizon = model.manifest.settling_ticks
+    manifest = Manifest(
+        description=robot, gamma=1, cost=cost, xi_bar=cost.c_hat, beta=1, xi=xi, horizon=horizon
+    )
+    return Model(manifest, files), states
 
 
 def array_robot(size: int, actions: int, constraint: str) -> Description:

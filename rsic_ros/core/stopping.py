@@ -26,6 +26,8 @@ TAIL = 0.05
 """The share of the way to rest that may still be made in the last quarter of a rollout."""
 JITTER = 0.01
 """The most noise in a tick that may be a sensor's. A robot with more is taken to wander."""
+SPREADS = 3
+"""A way of up to so many times that noise may be noise alone."""
 LEAST_TICKS = 20
 GLANCES = (0, 3)
 """Ticks of short rollouts that are enough to tell that most fast robots are not slow."""
@@ -60,7 +62,7 @@ class Stopping:
     def settles(self) -> bool:
         """Whether the robot has come to rest by the last quarter of the rollout."""
         moved = np.sqrt(mean(np.square(self._last_moves), 0))
-        calm = moved <= TOLERANCE + 3 * self.noise * math.sqrt(self._window)
+        calm = moved <= TOLERANCE + SPREADS * self.noise * math.sqrt(self._window)
         tail = TAIL * np.abs(mean(self._near[-1], 0) - self.now)
         return bool((calm & (self._surely(self._last_moves) <= TOLERANCE / 8 + tail)).all())
 
@@ -86,7 +88,7 @@ class Stopping:
         inside = self._peak <= (np.minimum(np.maximum(self.now, self._xi), 1.0) + 1) / 2
         if not self.settles or inside.all():
             return self.settles
-        no_further = self._reached <= self.now + TOLERANCE / 2 + 3 * self.noise
+        no_further = self._reached <= self.now + TOLERANCE / 2 + SPREADS * self.noise
         return bool((inside | no_further).all())
 
     @cached_property

@@ -10,12 +10,12 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
-from rsic_ros.evaluation.driving.runs import drive
 from rsic_ros.evaluation.tally import infeasible_ticks
 from rsic_ros.examples.catalogue import Example
 from rsic_ros.examples.upsets import CALM, UpsetLoop, Upsets
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.plant import Plant
+from rsic_ros.sim.runs import drive
 from rsic_ros.sim.seeds import FIRST_SEED
 
 EPISODE = 1000

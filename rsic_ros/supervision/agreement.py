@@ -19,9 +19,10 @@ SPREADS = 2.0
 times running, and at 3 a noisy odometry hides a dead twist on a slow base."""
 SHARE = 0.2
 """It must also be this share of the whole motion: a wheel radius that is a little off is less."""
-GUESSWORK = 0.3
-"""Where the ensemble's members differ, as in a skid beyond its data, that share grows by their
-spread, but by no more than this: in a state that cannot be, they would excuse anything."""
+GUESSWORK, GUESS_SPREADS = 0.3, 3
+"""Where the ensemble's members differ, as in a skid beyond its data, that share grows by the
+second times their spread, but at most by the first: in a state that cannot be, they would excuse
+anything."""
 DISTANCE = 0.5
 """The errors must add up to so many small corrections."""
 JITTERS = 8.0
@@ -95,7 +96,7 @@ class Agreement:
 
         steps = np.vstack([expected, self._other_steps(before, after, action) * periods])
         error = moved - np.clip(moved, steps.min(axis=0), steps.max(axis=0))
-        miss, unsure = self._size(np.array([error, 3 * members.std(axis=0)]))
+        miss, unsure = self._size(np.array([error, GUESS_SPREADS * members.std(axis=0)]))
         least = SHARE * whole + np.minimum(unsure, GUESSWORK * whole)
         strays = (np.abs(error) > noise) & (miss > least)
         strays &= np.abs(error) * self._weights > miss / 2

@@ -8,7 +8,6 @@ import pytest
 from toy import linear_graph, toy_description
 
 from rsic_ros.evaluation.driving.figures import figures
-from rsic_ros.evaluation.driving.runs import Run
 from rsic_ros.evaluation.driving.support import Support
 from rsic_ros.evaluation.reporting.drift import Drift, drift_doubts
 from rsic_ros.evaluation.reporting.driven import Driven
@@ -17,6 +16,7 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
+from rsic_ros.sim.runs import Run
 from rsic_ros.sim.seeds import FIRST_SEED
 from rsic_ros.training.graph import Graph
 

@@ -13,12 +13,12 @@ from rsic_ros.errors import RsicWarning
 from rsic_ros.evaluation.driving.figures import figures
 from rsic_ros.evaluation.driving.nominals import named_nominals, with_noise
 from rsic_ros.evaluation.driving.plants import open_plant, plant_name
-from rsic_ros.evaluation.driving.runs import Run, drive
 from rsic_ros.evaluation.driving.support import Support
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
 from rsic_ros.progress import Progress, silent
+from rsic_ros.sim.runs import Run, drive
 from rsic_ros.sim.seeds import FIRST_SEED
 from rsic_ros.supervision.loop import Loop
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.evaluation.driving.runs import Run
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.evaluation.tally import binomial_bound, infeasible_ticks
 from rsic_ros.robot.description import Description
+from rsic_ros.sim.runs import Run
 
 SHARES = {
     'passed_share': [Reason.PASSED],

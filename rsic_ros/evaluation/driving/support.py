@@ -14,9 +14,9 @@ import numpy as np
 from scipy import ndimage
 
 from rsic_ros.arrays import Array
-from rsic_ros.evaluation.driving.runs import Run
 from rsic_ros.logs.series import wrap
 from rsic_ros.model.manifest import Manifest
+from rsic_ros.sim.runs import Run
 
 RARE = 0.001
 """The share of the data at each end of a range that is too thin to count."""

@@ -11,7 +11,6 @@ from rsic_ros.evaluation.driving import wording
 from rsic_ros.evaluation.driving.figures import counted_excess, figures
 from rsic_ros.evaluation.driving.nominals import OWN, named_nominals
 from rsic_ros.evaluation.driving.plants import plant_name
-from rsic_ros.evaluation.driving.runs import Run, drive
 from rsic_ros.evaluation.driving.support import Gaps, Support, distinctive_ranges
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.logs.transitions import Transitions
@@ -19,6 +18,7 @@ from rsic_ros.model.model import STATES, Model
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.ensemble_plant import EnsemblePlant
 from rsic_ros.sim.plant import Plant
+from rsic_ros.sim.runs import Run, drive
 from rsic_ros.sim.seeds import FIRST_SEED
 from rsic_ros.supervision.loop import Loop
 

@@ -6,11 +6,11 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.evaluation.driving.runs import unfiltered
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.arm import Arm, described
 from rsic_ros.sim.arm_drivers import Reach, tool_at
+from rsic_ros.sim.runs import unfiltered
 from rsic_ros.supervision.loop import Loop
 
 NEAR, STAY, PATIENCE = 0.01, 5, 4.0
