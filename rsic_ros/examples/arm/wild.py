@@ -66,7 +66,7 @@ def wild_goals(
             rows.append((arm.truth, arm.speed, decision.reason.value, decision.feasible))
         progress(f'Wild goals, {method}', len(rows), ticks)
     states, speeds, reasons, feasible = map(np.array, zip(*rows, strict=True))
-    excess = robot.excess(states)
+    excess, infeasible = robot.excess(states), infeasible_ticks(reasons, feasible)
     read = [limit.excess.fields() for limit in robot.limits]
     of_speed = np.array([min(fields) >= SIZE for fields in read])
     of_tool = np.array([len(fields) > 1 for fields in read])
@@ -79,7 +79,7 @@ def wild_goals(
         'lowest_mm': -1000 * float(excess[:, TABLE].max()),
         'mean_speed': float(speeds.mean()),
         'top_joint_speed': float(np.abs(states[:, SIZE:]).max()),
-        'infeasible': float(infeasible_ticks(reasons, feasible).mean()),
+        'infeasible': None if method in CLIPPERS else float(infeasible.mean()),
         'stopped': float(np.isin(reasons, ['unknown_state', 'invalid_state']).mean()),
         'closest': {
             limit.text: -float(worst)
