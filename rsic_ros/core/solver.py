@@ -29,6 +29,8 @@ from rsic_ros.core.stopping import Stopping
 BISECTIONS = 5
 RETREATS = (0.15, 0.4, 1.0)
 """The shares of the way to the backup's action that are tried when a rollout fails."""
+TIE = 0.1
+"""Risks count as equal within this share of the way from the aim to xi_bar."""
 
 
 class Choice(NamedTuple):
@@ -256,7 +258,23 @@ class Solver:
         if best.risk > max(self.engine.model.manifest.xi_bar, self.settings.xi):
             # Among commands that all fail, the least risky is the one that V misjudges most.
             return best._replace(action=self._safest, risk=risk)
-        return best
+        return best if best.risk <= self._aim or self.out_of_time() else self._lean_back(best)
+
+    def _lean_back(self, best: Choice) -> Choice:
+        """Go toward the backup, the more the nearer the risk is to xi_bar, if that is no riskier.
+
+        A peak that lies in the present is the same for every command that goes no further. The
+        closest of those would keep the robot above the aim for good, and noise would push it on.
+        """
+        room = self.engine.model.manifest.xi_bar - self._aim
+        share = min((best.risk - self._aim) / room, 1.0) if room > 0 else 0.0
+        action = self.bounds.clip(best.action + share * (self._safest - best.action))
+        most = best.risk + TIE * room
+        most = min(most, self.settings.xi) if best.risk <= self.settings.xi else most
+        risk = self._judged(action).risk
+        if risk <= most:
+            risk = max(risk, self._risk_ahead(action))
+        return best._replace(action=action, risk=risk) if risk <= most else best
 
 
 @cache

@@ -20,7 +20,7 @@ def update(grip=1.0, drag=0.0):
     return np.array([[1.0, 0.0], [TICK, 1 - drag * TICK], [0.0, grip * TICK]])
 
 
-def blind_cart(grips=(1.0,), drag=0.0, backup=-1.0):
+def blind_cart(grips=(1.0,), drag=0.0, backup=-1.0, error=0.0):
     """A cart whose V is its position alone, so V knows nothing of the way that it needs to stop."""
     given = toy_description().model_dump(exclude_none=True)
     given['state'][0]['fields'] = {'x': 'data[0]', 'v': 'data[1]'}
@@ -31,7 +31,7 @@ def blind_cart(grips=(1.0,), drag=0.0, backup=-1.0):
     noise = graph.linear(inputs, (0 * weight, np.full((len(grips), 1, 2), 1e-4)))
     files = {
         'dynamics.onnx': graph.serialise({'mean': (mean, shape), 'spread': (noise, shape)}),
-        'value.onnx': linear_graph([[1.0], [0.0]], [0.0], flat=True),
+        'value.onnx': linear_graph([[1.0], [error]], [0.0], flat=True),
         'backup.onnx': linear_graph([[0.0], [0.0]], [backup]),
     }
     manifest = Manifest(
@@ -121,3 +121,11 @@ def test_a_slow_cart_that_is_pushed_on_is_braked_before_it_coasts_past_xi():
         state = np.r_[state, decision.action] @ update(drag=2.0)
         assert decision.feasible
         assert state[0] <= XI
+
+
+def test_a_cart_above_xi_is_not_held_there_by_commands_that_all_look_alike():
+    guard, state = SafetyFilter(blind_cart(error=-0.05)), np.array([0.93, 0.0])
+    guard.configure(lookahead=5, recover=True)
+    for _ in range(20):
+        state = np.append(state, guard.step(state, [0.0]).action) @ update()
+    assert state[0] < XI
