@@ -9,8 +9,10 @@ import numpy as np
 
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.model.model import Model
+from rsic_ros.robot.description import Description
 from rsic_ros.sim.hostile import hostile_nominals
-from rsic_ros.sim.plant import Driver, EpisodicPlant
+from rsic_ros.sim.plant import EpisodicPlant
+from rsic_ros.sim.runs import Run, drive
 from rsic_ros.sim.seeds import TRAINING_SEEDS
 from rsic_ros.supervision.loop import Loop
 from rsic_ros.training.workspace import Report
@@ -46,24 +48,17 @@ def widen_margin(model: Model, plant: EpisodicPlant, runs: int, seed: int, repor
 def _holds(
     loop: Loop, plant: EpisodicPlant, runs: int, rng: np.random.Generator, report: Report
 ) -> bool:
+    robot = loop.guard.description
     nominals = islice(cycle(hostile_nominals(loop.guard.model).values()), runs)
     for done, nominal in enumerate(nominals, 1):
         episode = int(rng.integers(TRAINING_SEEDS))
-        if _breaks(loop, plant, nominal(episode), episode):
+        if _breaks(robot, drive(robot, plant, loop, nominal(episode), episode, RUN_TICKS)):
             return False
         report(done, runs)
     return True
 
 
-def _breaks(loop: Loop, plant: EpisodicPlant, nominal: Driver, episode: int) -> bool:
+def _breaks(robot: Description, run: Run) -> bool:
     """Return whether a limit is broken after a feasible tick. No xi mends a hopeless start."""
-    state, promised = plant.reset(episode), False
-    loop.reset()
-    for _ in range(RUN_TICKS):
-        decision = loop.step(state, nominal(state))
-        state, promised = plant.step(decision.action), promised or decision.feasible
-        if promised and (loop.guard.description.excess(state) > 0).any():
-            return True
-        if plant.ended:
-            break
-    return False
+    promised = np.logical_or.accumulate(run.feasible)
+    return bool((robot.excess(run.states[1:])[promised] > 0).any())
