@@ -16,12 +16,13 @@ from rsic_ros.training.ensemble import calibrate_spread, fit_ensemble, fit_linea
 from rsic_ros.training.export import export
 from rsic_ros.training.features import Features, tensor
 from rsic_ros.training.framing import settle_frame
+from rsic_ros.training.holes import fill_holes
 from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Backup, Ensemble, Value
 from rsic_ros.training.parameters import vary
 from rsic_ros.training.placement import bring, place
 from rsic_ros.training.sensor_noise import find_rebounds
-from rsic_ros.training.value import Outcomes, fit_peak, fit_sum, imagine
+from rsic_ros.training.value import Rollouts, fit_peak, fit_sum, imagine
 from rsic_ros.training.workspace import Report, Workspace
 
 PESSIMISM = {'peak': 0.9, 'sum': 0.5}
@@ -29,6 +30,8 @@ KEPT_STATES = 4000
 LEAST_BACKUP_STEPS = 200
 FULL_SPAN = 40
 """Longer rollouts than this are made fewer, so that they take no longer."""
+ROAMED = 30_000
+"""The rollouts of one pass over the value's holes."""
 
 
 class Learner:
@@ -139,20 +142,22 @@ class Learner:
         self.work.fit(stage, self.backup, train)
         self._fresh_backup = False
 
-    def learn_value(self, stage: str, steps: int, rollouts: int) -> None:
-        """Fit the value to about this many rollouts of the backup."""
+    def learn_value(self, stage: str, steps: int, rollouts: int, passes: int = 1) -> None:
+        """Fit the value to about so many rollouts of the backup, and fill its holes in `passes`."""
         pessimism = self.description.training.pessimism or PESSIMISM[self.value.form]
+        steps = self._scaled(steps)
+        count = self._scaled(rollouts * FULL_SPAN // max(self.span, FULL_SPAN))
 
         def train(report: Report) -> None:
             report(0, 1)
-            outcomes = self._imagine(
-                self._scaled(rollouts * FULL_SPAN // max(self.span, FULL_SPAN))
-            )
+            setting = self.backup, self.value, self._world(), self.gamma, self.span
+            outcomes = imagine(*setting, count)
             if self.value.form == 'peak':
-                fit_peak(self.value, outcomes, pessimism, self._scaled(steps), report)
+                fit_peak(self.value, outcomes, pessimism, steps, report)
+                fits, roamed = [steps // 2] * (passes - 1) + [steps], self._scaled(ROAMED)
+                fill_holes(Rollouts(*setting), outcomes, pessimism, roamed, fits, report)
             else:
-                carried = self.gamma**self.span
-                fit_sum(self.value, outcomes, carried, pessimism, self._scaled(steps), report)
+                fit_sum(self.value, outcomes, self.gamma**self.span, pessimism, steps, report)
 
         self.work.fit(stage, self.value, train)
 
@@ -207,9 +212,6 @@ class Learner:
         correction = defaults.choose_correction(self.description)
         command = self.description.command.model_copy(update={'correction': correction})
         return self.description.model_copy(update={'command': command})
-
-    def _imagine(self, count: int) -> Outcomes:
-        return imagine(self.backup, self.value, self._world(), self.gamma, self.span, count)
 
     def _world(self) -> Imagination:
         free = self.frame.memory.following(self.frame.free)

@@ -36,8 +36,8 @@ ROUNDS = 3
 PRACTICES, PRACTICE_TICKS = 3, 30_000
 ENV_ROUNDS, ENV_TICKS = 3, 20_000
 IMAGINED_ROUNDS, IMAGINED_TICKS = 1, 6000
-DRAFT_VALUE, FULL_VALUE = (2000, 100_000), (6000, 400_000)
-"""The value's gradient steps and rollouts, before a round and at the end."""
+DRAFT_VALUE, FULL_VALUE = (2000, 100_000, 1), (6000, 400_000, 5)
+"""The value's gradient steps, rollouts and passes over its holes, before a round and at the end."""
 GATHERING = Budget(samples=20, paths=5)
 """Few samples make the filter quick, and its slips are data worth having."""
 
@@ -211,7 +211,7 @@ def from_simulator(description: Description, work: Workspace) -> tuple[Learner, 
         learner.learn_dynamics(f'{stage}: dynamics', 3000 * length)
         if recipe.backup == 'model':
             learner.learn_backup(f'{stage}: backup', 4000 * length)
-        learner.learn_value(f'{stage}: value', 3000 * length, 300_000 * length)
+        learner.learn_value(f'{stage}: value', 3000 * length, 300_000 * length, length)
     return learner, {POLICY: shipped}
 
 

@@ -1,6 +1,6 @@
 """Fits the backup's value to rollouts through the ensemble, erring on the side of danger."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import torch
@@ -17,6 +17,8 @@ DOUBT_CHECKS = 3
 """States of a rollout on which all members are asked, which costs as much as that many ticks."""
 RELEVANT = (0.6, 1.3)
 """The band, in c_hat, in which a peak value decides anything, and so must be accurate."""
+WARINESS, SLACK = 30.0, 0.1
+"""The added weight, in a wary fit, of rating a lost state too low by more than this, in c_hat."""
 
 
 @dataclass(frozen=True)
@@ -28,29 +30,53 @@ class Outcomes:
     """The discounted peak or sum of the costs from the next tick on."""
     ends: Tensor
 
+    @classmethod
+    def join(cls, parts: Sequence['Outcomes']) -> 'Outcomes':
+        """Return all of these whose futures are finite."""
+        columns = zip(*((part.starts, part.futures, part.ends) for part in parts), strict=True)
+        starts, futures, ends = map(torch.cat, columns)
+        known = futures.isfinite()
+        return cls(starts[known], futures[known], ends[known])
 
-@torch.no_grad()
+
+@dataclass(frozen=True)
+class Rollouts:
+    """Rolls the backup out for `ticks`. To a peak, the unknown is a cost too."""
+
+    backup: Backup
+    value: Value
+    world: Imagination
+    gamma: float
+    ticks: int
+
+    @torch.no_grad()
+    def follow(self, starts: Tensor, later: Sequence[int] = ()) -> list[Outcomes]:
+        """Return the outcomes of the starts, and of the states at each of the `later` ticks."""
+        value, world = self.value, self.world
+        path = world.rollout(self.backup, starts, self.ticks)
+        costs = value.present(path)
+        if value.form == 'peak':
+            unknown = world.straying(path)
+            for tick in range(0, self.ticks // 2 + 1, max(1, self.ticks // (2 * DOUBT_CHECKS))):
+                doubt = world.doubt(path[tick], self.backup(path[tick]))
+                unknown[tick] = torch.maximum(unknown[tick], doubt)
+        outcomes, ends = [], path[-1].clone()
+        for tick in (0, *later):
+            ahead = self.gamma ** torch.arange(1, self.ticks - tick + 1)[:, None] * costs[tick:]
+            if value.form == 'peak':
+                futures = torch.maximum(ahead, value.cost.c_hat * unknown[tick:]).amax(dim=0)
+            else:
+                futures = ahead.sum(dim=0)
+            outcomes.append(Outcomes(path[tick - 1].clone() if tick else starts, futures, ends))
+        return outcomes
+
+
 def imagine(
     backup: Backup, value: Value, world: Imagination, gamma: float, ticks: int, count: int
 ) -> Outcomes:
-    """Roll the backup out from about `count` starts. To a peak, the unknown is a cost too."""
-    discounts = gamma ** torch.arange(1, ticks + 1)[:, None]
-    parts = []
-    for _ in range(-(-count // CHUNK)):
-        starts = world.starts(CHUNK)
-        path = world.rollout(backup, starts, ticks)
-        costs = discounts * value.present(path)
-        if value.form == 'peak':
-            checked = path[: ticks // 2 + 1 : max(1, ticks // (2 * DOUBT_CHECKS))]
-            doubts = torch.stack([world.doubt(states, backup(states)) for states in checked])
-            unknown = torch.cat([doubts, world.straying(path)]).amax(dim=0)
-            futures = torch.maximum(costs.amax(dim=0), value.cost.c_hat * unknown)
-        else:
-            futures = costs.sum(dim=0)
-        parts.append((starts, futures, path[-1].clone()))
-    starts, futures, ends = (torch.cat(column) for column in zip(*parts, strict=True))
-    known = futures.isfinite()
-    return Outcomes(starts[known], futures[known], ends[known])
+    """Roll the backup out from about `count` of the world's own starts."""
+    follow = Rollouts(backup, value, world, gamma, ticks).follow
+    return Outcomes.join([follow(world.starts(CHUNK))[0] for _ in range(-(-count // CHUNK))])
 
 
 def fit_peak(
@@ -59,18 +85,28 @@ def fit_peak(
     pessimism: float,
     steps: int,
     report: Callable[[int, int], None],
+    *,
+    wary: bool = False,
 ) -> None:
-    """Fit the `pessimism` expectile of the peak, spending the network on the relevant band."""
-    low, high = (bound * value.cost.c_hat for bound in RELEVANT)
+    """Fit the `pessimism` expectile of the peak, spending the network on the relevant band.
+
+    The network cannot follow a cliff. A `wary` fit puts its slope on the safe side of it.
+    """
+    c_hat = value.cost.c_hat
+    low, high = (bound * c_hat for bound in RELEVANT)
     value.level.fill_(low)
-    value.unit.fill_(value.cost.c_hat / 4)
+    value.unit.fill_(c_hat / 4)
 
     def loss(_: float) -> Tensor:
         rows = torch.randint(len(outcomes.starts), (BATCH,))
         target, guess = outcomes.futures[rows], value.future(outcomes.starts[rows])
         outside = (torch.maximum(target, guess) < low) | (torch.minimum(target, guess) > high)
         error = (target - guess) / value.unit
-        return (_expectile(error, pessimism) * torch.where(outside, 0.01, 1.0)).mean()
+        losses = _expectile(error, pessimism) * torch.where(outside, 0.01, 1.0)
+        if wary:
+            missed = (target.clamp(max=high) - guess - SLACK * c_hat).relu() * (target > c_hat)
+            losses = losses + WARINESS * (missed / value.unit).square()
+        return losses.mean()
 
     minimise(value.parameters(), loss, steps, RATE, report)
 
