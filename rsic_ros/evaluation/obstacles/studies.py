@@ -35,7 +35,8 @@ OURS: dict[str, dict[str, Any]] = {
     'filter, closest': {'settings': (('correction', 'closest'),)},
     'filter, margin 0.02': {'margin': 0.02},
 }
-PEERS = [(seconds, padding) for seconds in (0.5, 0.6, 0.7, 0.85, 1.0) for padding in (0.03, 0.08)]
+PEERS = [(seconds, pad) for seconds in (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 1.0) for pad in (0.03, 0.08)]
+"""From rules that collide to ones that dawdle, so that the best lies among them."""
 DRIVERS = ('beeline', 'planner')
 
 _RUN: Columns = {'': '{name}', 'Rooms': '{rooms:,}', 'Ticks': '{ticks:,}', 'Hit': '{collisions}'}
@@ -95,14 +96,18 @@ def plot_peer(rows: Sequence[Row], path: Path) -> None:
         for place, driver in enumerate(drivers, 1):
             axes = figure.add_subplot(1, len(drivers), place)
             own = [row for row in rows if row['name'].startswith(driver)]
-            kinds = (('filter', 'safety filter', BLUE), ('rule', 'time to collision', AMBER))
-            for word, label, colour in kinds:
+            kinds = (
+                ('rule', 'time to collision', 'o', AMBER),
+                ('filter', 'safety filter', 'x', BLUE),
+            )
+            for word, label, mark, colour in kinds:
                 some = [row for row in own if f': {word}' in row['name']]
                 across, up = ([row[key] for row in some] for key in ('collisions', 'mean_speed'))
-                axes.plot(across, up, 'o', color=colour, label=label, alpha=0.8, clip_on=False)
+                axes.plot(across, up, mark, color=colour, label=label, alpha=0.8, clip_on=False)
             axes.set_xscale('symlog', linthresh=1)
             axes.xaxis.set_major_formatter('{x:g}')
-            axes.set(xlim=(-0.1, own[0]['rooms']), ylim=(0, None), ylabel='mean speed (m/s)')
+            top = 1.1 * max(0.1, *(row['mean_speed'] for row in own))
+            axes.set(xlim=(-0.1, own[0]['rooms']), ylim=(0, top), ylabel='mean speed (m/s)')
             axes.set(
                 title=f'{driver} driver', xlabel=f'rooms with a collision, of {own[0]["rooms"]}'
             )
