@@ -42,7 +42,8 @@ def regulator(value: Value, world: Imagination) -> Policy:
         moves, pushes = nudges.expand(world.ensemble.members, -1, -1).split(sizes, dim=-1)
         states = home + scale * moves
         after: Tensor = world.ensemble(states, centre + radius * pushes)[0]
-        return ((after - states) / scale).mean(dim=0).double()
+        changes: Tensor = (after - states) / scale
+        return changes.mean(dim=0).double()
 
     drift, push = ((change(nudges) - change(-nudges)).T / (2 * GENTLE)).split(sizes, dim=1)
     # A field that commands hardly move, such as a cosine near 1, is left out: its fit is chance.
