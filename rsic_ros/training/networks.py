@@ -16,6 +16,8 @@ from rsic_ros.training.frame import Frame, Turn
 LEAST_SPREAD = 2e-3
 """No prediction is surer than this share of what a linear fit leaves unexplained."""
 SPREAD_OFFSET = -1.0
+MOST_SPREAD = 80.0
+"""In the same unit. The exported softplus would overflow float32 from 88 on."""
 
 
 class Perceptron(nn.Module):
@@ -91,7 +93,8 @@ class Ensemble(nn.Module):
         mean, raw = self.net(inputs).chunk(2, dim=-1)
         if self.turning is not None:
             raw = raw[..., self.spreads]
-        return mean, functional.softplus(raw + SPREAD_OFFSET) + LEAST_SPREAD
+        spread = functional.softplus((raw + SPREAD_OFFSET).clamp(max=MOST_SPREAD))
+        return mean, spread + LEAST_SPREAD
 
     def forward(self, states: Tensor, actions: Tensor) -> tuple[Tensor, Tensor]:
         """Map (members, n, state) and (members, n, action) to the next state's mean and spread."""

@@ -15,6 +15,7 @@ from rsic_ros.training.frame import Turn
 from rsic_ros.training.graph import Graph, Layer
 from rsic_ros.training.networks import (
     LEAST_SPREAD,
+    MOST_SPREAD,
     SPREAD_OFFSET,
     Backup,
     Ensemble,
@@ -67,6 +68,7 @@ def add_ensemble(
         change = graph.op('Add', remainder, shared(change))
         change = _turn(graph, Turn.of(size, ensemble.frame.pairs[:1]), change, yaw, 2)
         mean = graph.op('Add', change, shared(known))
+    raw = graph.op('Min', raw, graph.constant(MOST_SPREAD + LEAST_SPREAD))
     # softplus(x) + a = log(exp(x + a) + exp(a)), and ONNX Runtime's own Softplus is slow.
     spread = graph.op('Add', graph.op('Exp', raw), graph.constant(np.exp(LEAST_SPREAD)))
     factor = np.tile((scale * inflation) @ widen, (ensemble.members, 1) if axis else 1)
