@@ -21,7 +21,6 @@ from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Backup, Ensemble, Value
 from rsic_ros.training.parameters import vary
 from rsic_ros.training.placement import bring, place
-from rsic_ros.training.regulator import rescue
 from rsic_ros.training.sensor_noise import find_rebounds
 from rsic_ros.training.value import Rollouts, fit_peak, fit_sum, imagine
 from rsic_ros.training.workspace import Report, Workspace
@@ -139,8 +138,6 @@ class Learner:
             fit_backup(
                 self.backup, self.value, world, self.gamma, self.horizon, steps, report, fresh
             )
-            if self.value.form == 'peak':
-                rescue(self.backup, self.value, world, self.span, report)
 
         self.work.fit(stage, self.backup, train)
         self._fresh_backup = False
