@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 
 from rsic_ros.logs.transitions import Transitions
+from rsic_ros.training.circles import off_circles
 from rsic_ros.training.features import tensor
 from rsic_ros.training.networks import Ensemble
 from rsic_ros.training.optimiser import minimise
@@ -38,6 +39,7 @@ def _described_changes(ensemble: Ensemble, data: Transitions) -> Tensor:
 
 def fit_linear(ensemble: Ensemble, data: Transitions) -> None:
     """Fit the shared linear part, and take the scale of the remainder from what it leaves."""
+    data = off_circles(data, len(ensemble.scale))
     inputs = ensemble.inputs(tensor(data.states), tensor(data.actions)).double()
     change = changes(ensemble, data).double()
     centred = inputs - inputs.mean(dim=0)
@@ -59,6 +61,7 @@ def fit_ensemble(
     report: Callable[[int, int], None],
 ) -> None:
     """Train the members, each on batches of its own."""
+    data = off_circles(data, len(ensemble.scale))
     inputs = ensemble.inputs(tensor(data.states), tensor(data.actions))
     targets = (
         changes(ensemble, data) - inputs @ ensemble.linear - ensemble.offset
