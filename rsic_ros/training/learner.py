@@ -34,8 +34,6 @@ TICKS_A_LESSON = 60
 """A lesson of trial and error takes about as long as gradients through so many ticks."""
 RIVAL_TICKS, CLEAR_LEAD = 9000, 0.05
 """Trial and error gets so long to save this share of the starts more than gradients did."""
-RIVALRIES = 2
-"""It is tried in so many first ensembles: the very first may have seen little but falls."""
 FULL_SPAN = 40
 """Longer rollouts than this are made fewer, so that they take no longer."""
 ROAMED = 30_000
@@ -71,7 +69,8 @@ class Learner:
         self.catches = False
         """Whether the backup learns by trial and error, and not by gradients."""
         self._fresh_backup = True
-        self._ensembles, self._rival_due = 0, False
+        self._rival_due = False
+        """Whether trial and error has yet to be tried in this ensemble."""
         fit_linear(self.ensemble, self.training)
 
     @property
@@ -116,8 +115,7 @@ class Learner:
             calibrate_spread(self.ensemble, self.held_out)
 
         self.work.fit(stage, self.ensemble, train)
-        self._ensembles += 1
-        self._rival_due = self._ensembles <= RIVALRIES
+        self._rival_due = True
         if not self.horizon:
             self.work.begin('horizon')
             self.reach = plan.choose_horizon(self.description, self.value.cost, self._world())

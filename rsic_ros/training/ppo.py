@@ -89,7 +89,8 @@ def teach(
         gain = torch.minimum(odds * advantages, odds.clamp(1 - CLIP, 1 + CLIP) * advantages)
         saturation = (drive.abs() - 2).relu().square().mean()
         misjudged = (critic(features) - returns).square().mean()
-        return 10 * misjudged + (1e-2 * saturation - gain.mean()) * (done > CRITIC_FIRST)
+        total: Tensor = 10 * misjudged + (1e-2 * saturation - gain.mean()) * (done > CRITIC_FIRST)
+        return total
 
     weights = [*policy.parameters(), *critic.net.parameters()]
     minimise(weights, loss, lessons.count * lessons.steps, RATE, report)
