@@ -100,6 +100,9 @@ class Agreement:
         least = SHARE * whole + np.minimum(unsure, GUESSWORK * whole)
         strays = (np.abs(error) > noise) & (miss > least)
         strays &= np.abs(error) * self._weights > miss / 2
+        # A pose may outrun a rate whose sensor can show no more, but not fall behind it.
+        understated = mobility.understated(np.array([before[: len(after)], after]))
+        strays &= ~(understated & (error * expected > 0))
         if (action == mobility.stop).all() and not self._dropped_out:
             # A localiser that settles while the robot is told to stand begins no case against it.
             strays &= self._stray != 0

@@ -21,6 +21,8 @@ FIT = 0.5
 SLACK_SHARE, SLACK_SECONDS, SLACK_PERIODS = 0.05, 1.0, 10
 """A small correction is this share of a field's learned span, but no more than the field can move
 in so many seconds, or so many periods if that is longer."""
+PINNED = 4
+"""A sensor's range ends at its extreme value, if so many training states have exactly that."""
 
 
 class Mobility:
@@ -30,6 +32,7 @@ class Mobility:
         """Ask the ensemble once. The model must have its sample of training states."""
         self.model, robot = model, model.description
         states = model.states().astype(float)
+        self._ends = _ends_of_range(states[:, : model.memory.fields])
         wholes = model.whole(states[:: math.ceil(len(states) / SAMPLE)])
         states = wholes[:, : model.memory.fields]
         self.angles = np.isin(robot.state_names, model.manifest.angles)
@@ -61,6 +64,18 @@ class Mobility:
         """The fields whose motion other fields tell too."""
         self.carriers = self._find_carriers(wholes[::10])
         """For each of those, the rates on which its motion depends most."""
+
+    def understated(self, states: Array) -> Array:
+        """Return the poses that have a rate at the end of its sensor's range in any of `states`."""
+        low, high = self._ends
+        rounded = states.astype(np.float32)
+        pinned, poses = (
+            ((rounded == low) | (rounded == high)).any(axis=0),
+            np.zeros_like(self.rates),
+        )
+        for pose, rates in self.carriers.items():
+            poses[pose] = pinned[rates].any()
+        return poses
 
     def commands(self, states: Array) -> Array:
         """Return the stop command, the least and the greatest, (3, ..., action), in states."""
@@ -100,6 +115,13 @@ class Mobility:
             int(i): rates[slopes[:, i] >= slopes[:, i].max() / 2].tolist()
             for i in np.flatnonzero(self.carried)
         }
+
+
+def _ends_of_range(states: Array) -> Array:
+    """Return the least and the greatest value (2, state) that each sensor reports, or NaN."""
+    ends = np.array([states.min(axis=0), states.max(axis=0)])
+    pinned = (states == ends[:, None]).sum(axis=1) >= PINNED
+    return np.where(pinned & (ends != 0), ends, np.nan).astype(np.float32)
 
 
 def _rate_pairs(travels: Array, steps: Array) -> Array:

@@ -1,5 +1,6 @@
 """Jumps and contradictions, on the real simulators with the shipped models."""
 
+import io
 import math
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from rover_run import Run, shifted, shipped, world_twist, zero_twist
 
 from rsic_ros import SafetyFilter
 from rsic_ros.bench.input_checks import Localised, false_alarms
-from rsic_ros.model.model import Model
+from rsic_ros.model.model import STATES, Model
 from rsic_ros.sim.drivers import CarefulDriver
 from rsic_ros.sim.faults import Faults, FaultyCheetah
 from rsic_ros.sim.rooms.lidar_rover import LidarRover
@@ -101,6 +102,34 @@ def test_a_pose_that_freezes_while_the_twist_goes_on_is_found():
     run.go(10, [0.8, 0.0])
     pose = run.plant.state[:3]
     assert 'contradicts' in run.go(6, [0.8, 0.0], lambda state: [*pose, *state[3:]]).problem
+
+
+def saturating(state):
+    """A gyro whose range ends at 0.5 rad/s."""
+    return np.concatenate([state[..., :5], state[..., 5:6].clip(-0.5, 0.5), state[..., 6:]], -1)
+
+
+@pytest.fixture(scope='module')
+def saturated(tmp_path_factory):
+    """The rover's model, as if it had been recorded with that gyro."""
+    rover, states, folder = shipped('rover'), io.BytesIO(), tmp_path_factory.mktemp('gyro') / 'm'
+    np.save(states, saturating(rover.states()))
+    Model(rover.manifest, rover.files | {STATES: states.getvalue()}).save(folder)
+    return folder
+
+
+@pytest.mark.parametrize('turn', [1.5, -1.5])
+def test_a_pose_may_outrun_a_rate_that_was_seen_to_saturate(saturated, turn):
+    known, unknown = Run(CLEAR, model=saturated), Run(CLEAR)
+    for run in (known, unknown):
+        run.go(30, [0.0, turn], saturating)
+    assert believed(known)
+    assert 'contradicts yaw_rate' in unknown.outcomes[-1].problem
+
+
+def test_a_pose_may_not_fall_behind_a_saturated_rate(saturated):
+    outcome = Run(CLEAR, model=saturated).go(15, [0.0, 0.05], lambda state: [*state[:5], 0.5])
+    assert 'contradicts yaw_rate' in outcome.problem
 
 
 def test_a_yaw_rate_of_the_wrong_sign_is_named():
