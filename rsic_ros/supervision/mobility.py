@@ -67,12 +67,8 @@ class Mobility:
 
     def understated(self, states: Array) -> Array:
         """Return the poses that have a rate at the end of its sensor's range in any of `states`."""
-        low, high = self._ends
-        rounded = states.astype(np.float32)
-        pinned, poses = (
-            ((rounded == low) | (rounded == high)).any(axis=0),
-            np.zeros_like(self.rates),
-        )
+        pinned = (states.astype(np.float32) == self._ends[:, None]).any(axis=(0, 1))
+        poses: Array = np.zeros_like(self.rates)
         for pose, rates in self.carriers.items():
             poses[pose] = pinned[rates].any()
         return poses
