@@ -32,7 +32,7 @@ KEPT_STATES = 4000
 LEAST_BACKUP_STEPS = 200
 TICKS_A_LESSON = 60
 """A lesson of trial and error takes about as long as gradients through so many ticks."""
-RIVAL_TICKS, CLEAR_LEAD = 9000, 0.05
+RIVAL_TICKS, CLEAR_LEAD = 9000, 0.07
 """Trial and error gets so long to save this share of the starts more than gradients did."""
 FULL_SPAN = 40
 """Longer rollouts than this are made fewer, so that they take no longer."""
