@@ -20,8 +20,8 @@ from torch.nn import functional
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.cem import ELITE_SHARE, FIRST_SPREAD
+from rsic_ros.core.lookahead import RETREATS
 from rsic_ros.core.settings import Budget
-from rsic_ros.core.solver import RETREATS
 from rsic_ros.errors import RsicError
 from rsic_ros.model.model import NETWORKS, Model
 

@@ -13,7 +13,6 @@ Each action field is measured against its own range. Three things stand around t
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,22 +22,11 @@ from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.envelope import Envelope
 from rsic_ros.core.hold import Hold
+from rsic_ros.core.lookahead import Choice, Lookahead
 from rsic_ros.core.settings import Settings
 from rsic_ros.core.stopping import Stopping
 
 BISECTIONS = 5
-RETREATS = (0.15, 0.4, 1.0)
-"""The shares of the way to the backup's action that are tried when a rollout fails."""
-TIE = 0.1
-"""Risks count as equal within this share of the way from the aim to xi_bar."""
-
-
-class Choice(NamedTuple):
-    """A command and its risk."""
-
-    action: Array
-    risk: float
-    truncated: bool = False
 
 
 @dataclass
@@ -77,13 +65,17 @@ class Solver:
             return Choice(self.nominal, max(self.asked.risk, self._nominal_ahead))
         if not settings.recover and self._must_not_start():
             return self._slow_down()
-        best = self._look_ahead(self._search())
+        found = self._search()
+        is_nominal = found.action is self.nominal
+        ahead = self._nominal_ahead if is_nominal else self._ahead.risk(found.action)
+        best = self._ahead.retreat(found, ahead, self._safest)
+        best = self._ahead.search_on(best, self.nominal, self._box, self.rng)
         if best.risk <= settings.xi or settings.multiplier or self._creeps:
             return best
         if (settings.recover and self._can_stop) or self._stopping.beaten_by(best.action):
             return best
         slowed = self._slow_down()
-        return slowed._replace(risk=max(slowed.risk, self._risk_ahead(slowed.action)))
+        return slowed._replace(risk=max(slowed.risk, self._ahead.risk(slowed.action)))
 
     @cached_property
     def asked(self) -> Choice:
@@ -104,6 +96,10 @@ class Solver:
             return self._aim
         present = float(self.engine.model.value(self.engine.state[None])[0])
         return min(self.settings.xi, present + self.settings.approach * (self._aim - present))
+
+    @cached_property
+    def _ahead(self) -> Lookahead:
+        return Lookahead(self.engine, self.bounds, self.settings, self._aim, self.out_of_time)
 
     @cached_property
     def _stopping(self) -> Stopping:
@@ -147,7 +143,7 @@ class Solver:
 
     @cached_property
     def _nominal_ahead(self) -> float:
-        return self._risk_ahead(self.nominal)
+        return self._ahead.risk(self.nominal)
 
     def _judged(self, action: Array) -> Choice:
         return Choice(action, float(self.engine.risks(action[None])[0]))
@@ -163,7 +159,7 @@ class Solver:
         if not self._needs_no_brake:
             return False
         stop = self.bounds.stop
-        return self._judged(stop).risk > self._ceiling or self._risk_ahead(stop) > self._aim
+        return self._judged(stop).risk > self._ceiling or self._ahead.risk(stop) > self._aim
 
     def _slow_down(self) -> Choice:
         """Return as much of the nominal as the stop rule allows, down to the stop command."""
@@ -223,58 +219,6 @@ class Solver:
             return self.asked._replace(truncated=found.truncated)
         action = bounds.unscale(found.action).clip(low, high)
         return Choice(action, found.risk, found.truncated)
-
-    def _risk_ahead(self, action: Array) -> float:
-        """Return the risk of a rollout of the backup policy or, where that fails, of stopping."""
-        ticks = self.settings.lookahead
-        if not ticks:
-            return -np.inf
-        ahead = float(self.engine.path_risks(action[None], None, ticks)[0])
-        if ahead <= self._aim:
-            return ahead
-        stop = self.bounds.stop_after(action)
-        return min(ahead, float(self.engine.path_risks(action[None], stop, ticks)[0]))
-
-    def _look_ahead(self, found: Choice) -> Choice:
-        """Return the command if its rollout passes, else the first that does toward the backup."""
-        is_nominal = found.action is self.nominal
-        ahead = self._nominal_ahead if is_nominal else self._risk_ahead(found.action)
-        best = found._replace(risk=max(found.risk, ahead))
-        if ahead <= self._aim:
-            return best
-        for share in RETREATS:
-            # Short of time, only the backup's own action is still tried.
-            if share < 1 and self.out_of_time():
-                best = best._replace(truncated=True)
-                continue
-            action = self.bounds.clip(found.action + share * (self._safest - found.action))
-            risk = self._judged(action).risk
-            if risk < best.risk:
-                risk = max(risk, self._risk_ahead(action))
-            if risk < best.risk:
-                best = best._replace(action=action, risk=risk)
-            if risk <= self._aim:
-                break
-        if best.risk > max(self.engine.model.manifest.xi_bar, self.settings.xi):
-            # Among commands that all fail, the least risky is the one that V misjudges most.
-            return best._replace(action=self._safest, risk=risk)
-        return best if best.risk <= self._aim or self.out_of_time() else self._lean_back(best)
-
-    def _lean_back(self, best: Choice) -> Choice:
-        """Go toward the backup, the more the nearer the risk is to xi_bar, if that is no riskier.
-
-        A peak that lies in the present is the same for every command that goes no further. The
-        closest of those would keep the robot above the aim for good, and noise would push it on.
-        """
-        room = self.engine.model.manifest.xi_bar - self._aim
-        share = min((best.risk - self._aim) / room, 1.0) if room > 0 else 0.0
-        action = self.bounds.clip(best.action + share * (self._safest - best.action))
-        most = best.risk + TIE * room
-        most = min(most, self.settings.xi) if best.risk <= self.settings.xi else most
-        risk = self._judged(action).risk
-        if risk <= most:
-            risk = max(risk, self._risk_ahead(action))
-        return best._replace(action=action, risk=risk) if risk <= most else best
 
 
 @cache

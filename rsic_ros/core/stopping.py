@@ -29,8 +29,8 @@ JITTER = 0.01
 SPREADS = 3
 """A way of up to so many times that noise may be noise alone."""
 LEAST_TICKS = 20
-GLANCES = (0, 3)
-"""Ticks of short rollouts that are enough to tell that most fast robots are not slow."""
+GLANCES = (0, 3, 12, 32)
+"""Ticks of short rollouts, which spare the whole one where they show that a robot is not slow."""
 
 
 class Stopping:
@@ -52,7 +52,7 @@ class Stopping:
     @cached_property
     def slow(self) -> bool:
         """Whether the robot is at rest or creeps, as far as its limits can tell."""
-        for ticks in GLANCES:
+        for ticks in (glance for glance in GLANCES if glance <= self._window):
             glance = self._model.nearness(self._paths(self._stop, self._stop, ticks))
             if not self._stays(glance, JITTER):
                 return False
@@ -120,8 +120,10 @@ class Stopping:
         worse for the nearest limit. A difference within the ensemble's doubt is none, so that a
         base can turn on the spot, but only until the robot is further out than at `anchor`.
         """
-        near = self._model.nearness(self._paths(action, self._stop_after(action), self._ticks))
-        peak = self._peak
+        states = self._paths(action, self._stop_after(action), self._ticks)
+        if self._strands(states[-1], level):
+            return False
+        near, peak = self._model.nearness(states), self._peak
         has_room = near.max(axis=(0, 1)) <= peak + approach * (level - peak)
         if risky:
             has_room[peak.argmax()] = False
@@ -131,6 +133,22 @@ class Stopping:
         doubt = 2 * spread * (self.now <= anchor + TOLERANCE)
         no_worse = (worse <= np.minimum(doubt, TOLERANCE)).all(axis=0)
         return bool((no_worse | has_room).all())
+
+    def _strands(self, ends: Array, level: float) -> bool:
+        """Whether resting there would leave later ticks infeasible, as stopping now would not.
+
+        In a corner V lies above the nearness of either limit, and a robot can slide into one.
+        """
+        return (
+            max((level + self._xi) / 2, self._rest) < self._value(ends) and self._rest <= self._xi
+        )
+
+    @cached_property
+    def _rest(self) -> float:
+        return self._value(self._states[-1])
+
+    def _value(self, states: Array) -> float:
+        return float(mean(self._model.value(states), 0)) / self._model.manifest.cost.c_hat
 
     @cached_property
     def _states(self) -> Array:

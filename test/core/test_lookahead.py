@@ -20,7 +20,7 @@ def update(grip=1.0, drag=0.0):
     return np.array([[1.0, 0.0], [TICK, 1 - drag * TICK], [0.0, grip * TICK]])
 
 
-def blind_cart(grips=(1.0,), drag=0.0, backup=-1.0, error=0.0):
+def blind_cart(grips=(1.0,), drag=0.0, backup=-1.0, error=0.0, update=update):
     """A cart whose V is its position alone, so V knows nothing of the way that it needs to stop."""
     given = toy_description().model_dump(exclude_none=True)
     given['state'][0]['fields'] = {'x': 'data[0]', 'v': 'data[1]'}
@@ -93,6 +93,49 @@ def test_a_stop_whose_rollout_fails_is_not_called_feasible():
     guard.configure(lookahead=30)
     decision = guard.step([0.0, 1.0], [1.0])
     assert (decision.reason, decision.action[0]) == ('infeasible', 0.0)
+
+
+def test_a_safe_command_that_lies_beyond_the_backups_own_is_found():
+    guard = SafetyFilter(blind_cart(drag=2.0, backup=0.0))
+    guard.configure(lookahead=40)
+    decision = guard.step([0.38, 1.1], [1.0])
+    # It comes to rest at 0.49 + (0.88 + 0.1 u) / 2, which is xi at u = -0.6.
+    assert decision.reason == 'modified'
+    assert -0.7 < decision.action[0] <= -0.6
+
+
+def test_searching_on_does_not_start_a_cart_that_rests_above_xi():
+    guard = SafetyFilter(blind_cart(drag=2.0, backup=0.0))
+    guard.configure(lookahead=40)
+    decision = guard.step([0.92, 0.0], [0.0])
+    assert (decision.reason, decision.action[0]) == ('infeasible', 0.0)
+
+
+def sideways(*_):
+    """The command moves the second field, which no limit reads."""
+    return np.array([[1.0, 0.0], [0.0, 1.0], [0.0, TICK]])
+
+
+def slider():
+    model = blind_cart(error=0.2, update=sideways)
+    guard = SafetyFilter(Model(model.manifest.changed(cushion=0.02), model.files))
+    guard.configure(correction='along', approach=0.5, lookahead=3)
+    return guard
+
+
+def test_a_robot_does_not_slide_along_a_limit_to_where_it_would_rest_infeasibly():
+    guard, state = slider(), np.array([0.8, 0.0])
+    for _ in range(20):
+        decision = guard.step(state, [1.0])
+        state = np.r_[state, decision.action] @ sideways()
+        assert decision.feasible
+    assert state[1] == pytest.approx(0.45, abs=0.01)
+    assert guard.step(state, [-1.0]).reason == 'passed'
+
+
+def test_a_robot_that_rests_there_already_may_slide_either_way():
+    for asked in (-1.0, 1.0):
+        assert slider().step([0.8, 0.8], [asked]).action[0] == asked
 
 
 def test_an_approach_closes_a_share_of_the_gap_in_each_tick():
