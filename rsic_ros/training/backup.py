@@ -63,9 +63,10 @@ def fit_backup(
         ticks = min(horizon, max(4, round(horizon * (0.2 + 2 * done)))) if fresh else horizon
         drawn = pool[torch.randint(len(pool), (rows - len(ends),))]
         path = world.rollout(act, torch.cat([ends, drawn])[torch.randperm(rows)], ticks)
-        near = nearness(value.cost, value.limits, path)
         if value.form == 'peak':
-            near = torch.maximum(near, world.straying(path))
+            near = world.danger(value, path)
+        else:
+            near = nearness(value.cost, value.limits, path)
         alive = near.amax(dim=0) < 1
         ends = path[-1, alive][: round(CARRIED_ON * rows)].detach()
         if value.form == 'sum':

@@ -11,7 +11,6 @@ import torch
 from torch import Tensor
 
 from rsic_ros.training.backup import CALM, STILL
-from rsic_ros.training.features import nearness
 from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.ppo import Lessons, Step, teach
@@ -38,7 +37,7 @@ class _Imagined:
 
     def step(self, actions: Tensor) -> Step:
         before, after = self.states, self._world.step(self.states, actions)
-        near = _danger(self._value, self._world, after)
+        near = self._world.danger(self._value, after)
         alive = near < 1
         over = ~alive | (torch.rand(len(alive)) < 1 / self._lifetime)
         self.states = self._draw().where(over[:, None], after)
@@ -53,11 +52,6 @@ class _Imagined:
         return self._starts[torch.randint(len(self._starts), (self._world.rows(ROBOTS),))]
 
 
-def _danger(value: Value, world: Imagination, states: Tensor) -> Tensor:
-    """Return how near states are to a limit or to the end of the data; 1 is there."""
-    return torch.maximum(nearness(value.cost, value.limits, states), world.straying(states))
-
-
 def foresight(reach: int) -> int:
     """Return the ticks that count, for a robot whose commands cross the safe set in `reach`."""
     return min(max(4 * reach, FORESIGHTS[0]), FORESIGHTS[1])
@@ -68,9 +62,9 @@ def learn_to_catch(
 ) -> None:
     """Give the backup `count` lessons."""
     starts, ahead = world.starts(min(count * ROBOTS, 100_000)), foresight(reach)
-    inside = starts[_danger(value, world, starts) < 1]
+    inside = starts[world.danger(value, starts) < 1]
     arena = _Imagined(value, world, inside if len(inside) else starts, 2 * ahead)
-    lessons = Lessons(count, TICKS, STEPS, ROBOTS * TICKS // STEPS, ahead, NOISE)
+    lessons = Lessons(count, TICKS, STEPS, ahead, NOISE)
     teach(backup, arena, lessons, report)
 
 
@@ -78,6 +72,6 @@ def learn_to_catch(
 def share_kept(backup: Backup, value: Value, world: Imagination, ticks: int) -> float:
     """Return the share of the starts out of danger that the backup keeps so for this many ticks."""
     starts = world.starts(COMPARED)
-    inside = _danger(value, world, starts) < 1
-    kept = _danger(value, world, world.rollout(backup, starts, ticks)).amax(dim=0) < 1
+    inside = world.danger(value, starts) < 1
+    kept = world.danger(value, world.rollout(backup, starts, ticks)).amax(dim=0) < 1
     return float((inside & kept).sum() / inside.sum().clamp(min=1))

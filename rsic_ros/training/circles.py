@@ -4,6 +4,7 @@ No data lies off the circle, so nothing else says what follows from there, and a
 drifts away from it.
 """
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -34,4 +35,4 @@ def off_circles(data: Transitions, fields: int) -> Transitions:
     states, rng = data.states.copy(), np.random.default_rng(len(data))
     for pair in find_circles(states[:, :fields]):
         states[:, pair] *= 1 + NUDGE * rng.standard_normal((len(states), 1))
-    return Transitions(states, data.actions, data.next_states, data.runs)
+    return replace(data, states=states)

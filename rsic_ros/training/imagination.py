@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 
 from rsic_ros.arrays import Array
-from rsic_ros.training.features import tensor
-from rsic_ros.training.networks import Ensemble
+from rsic_ros.training.features import nearness, tensor
+from rsic_ros.training.networks import Ensemble, Value
 
 OVERHANG = 0.25
 """How far past the data a rollout may go, as a share of each field's range."""
@@ -58,6 +58,10 @@ class Imagination:
         """
         beyond = ((states - self._middle).abs() - self._inner) * self._steepness
         return (STRAY[0] + beyond).where(self._steepness > 0, 0.0).amax(dim=-1)
+
+    def danger(self, value: Value, states: Tensor) -> Tensor:
+        """Return how near states are to a limit or to the end of the data; 1 is there."""
+        return torch.maximum(nearness(value.cost, value.limits, states), self.straying(states))
 
     @cached_property
     def motion(self) -> Tensor:

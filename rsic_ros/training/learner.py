@@ -1,6 +1,5 @@
 """Holds the three networks through a training run, and turns them into a model."""
 
-import copy
 import io
 from typing import Any
 
@@ -12,8 +11,7 @@ from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.description import Description
 from rsic_ros.training import defaults, plan
-from rsic_ros.training.backup import fit_backup
-from rsic_ros.training.catching import foresight, learn_to_catch, share_kept
+from rsic_ros.training.coach import Coach
 from rsic_ros.training.ensemble import calibrate_spread, fit_ensemble, fit_linear
 from rsic_ros.training.export import export
 from rsic_ros.training.features import Features, tensor
@@ -29,11 +27,6 @@ from rsic_ros.training.workspace import Report, Workspace
 
 PESSIMISM = {'peak': 0.9, 'sum': 0.5}
 KEPT_STATES = 4000
-LEAST_BACKUP_STEPS = 200
-TICKS_A_LESSON = 60
-"""A lesson of trial and error takes about as long as gradients through so many ticks."""
-RIVAL_TICKS, CLEAR_LEAD = 9000, 0.07
-"""Trial and error gets so long to save this share of the starts more than gradients did."""
 FULL_SPAN = 40
 """Longer rollouts than this are made fewer, so that they take no longer."""
 ROAMED = 30_000
@@ -66,17 +59,13 @@ class Learner:
         """The ticks in which commands can move the robot across the safe set."""
         self.horizon = 0
         """The ticks in which the backup settles."""
-        self.catches = False
-        """Whether the backup learns by trial and error, and not by gradients."""
-        self._fresh_backup = True
-        self._rival_due = False
-        """Whether trial and error has yet to be tried in this ensemble."""
+        self.coach = Coach(description, self.value, work, self._world)
         fit_linear(self.ensemble, self.training)
 
     @property
     def span(self) -> int:
-        """The ticks of the rollouts that the value is fitted to. A sum carries on by itself."""
-        return self.horizon * (plan.SPAN if self.value.form == 'peak' else 1)
+        """The ticks of the rollouts that the value is fitted to."""
+        return plan.choose_span(self.description, self.horizon)
 
     @property
     def gamma(self) -> float:
@@ -115,7 +104,7 @@ class Learner:
             calibrate_spread(self.ensemble, self.held_out)
 
         self.work.fit(stage, self.ensemble, train)
-        self._rival_due = True
+        self.coach.rival_due = True
         if not self.horizon:
             self.work.begin('horizon')
             self.reach = plan.choose_horizon(self.description, self.value.cost, self._world())
@@ -130,64 +119,8 @@ class Learner:
         self.backup.net.biases[-1].data[:] = tensor(np.arctanh(share.clip(-0.999999, 0.999999)))
 
     def learn_backup(self, stage: str, ticks: int) -> None:
-        """Train the backup on about this many ticks of rollouts, and on until it settles.
-
-        It follows gradients, until trial and error has once done clearly better.
-        """
-        if self.catches:
-            self._catch(stage, self.backup, ticks)
-        else:
-            self._fit_backup(stage, ticks)
-            while self._lengthens(stage):
-                self._fit_backup(f'{stage} over {self.horizon} ticks', ticks)
-            if self.value.form == 'peak' and self._rival_due:
-                self._try_to_catch(f'{stage} by trial')
-        while self.catches and self._lengthens(stage):
-            continue
-
-    def _lengthens(self, stage: str) -> bool:
-        """Double the horizon if the backup does not settle in it; return whether that was done."""
-        fixed = self.value.form != 'peak' or self.description.training.horizon
-        if fixed or self.horizon >= plan.LONGEST_GROWN:
-            return False
-        self.work.begin(f'{stage}: settled in {self.horizon}')
-        cost, limits = self.value.cost, self.value.limits
-        if plan.settles(self.backup, cost, limits, self._world(), self.horizon):
-            return False
-        self.horizon = min(2 * self.horizon, plan.LONGEST_GROWN)
-        return True
-
-    def _try_to_catch(self, stage: str) -> None:
-        def kept(backup: Backup) -> float:
-            self.work.begin(f'{stage}: compared')
-            span = max(self.span, 2 * foresight(self.reach))
-            return share_kept(backup, self.value, self._world(), span)
-
-        self._rival_due = False
-        to_beat, rival = kept(self.backup) + CLEAR_LEAD, copy.deepcopy(self.backup)
-        if to_beat < 1:
-            self._catch(stage, rival, RIVAL_TICKS)
-            if kept(rival) > to_beat:
-                self.backup, self.catches = rival, True
-
-    def _catch(self, stage: str, backup: Backup, ticks: int) -> None:
-        def train(report: Report) -> None:
-            learn_to_catch(backup, self.value, self._world(), self.reach, count, report)
-
-        count = self._scaled(ticks // TICKS_A_LESSON)
-        self.work.fit(stage, backup, train)
-
-    def _fit_backup(self, stage: str, ticks: int) -> None:
-        steps = self._scaled(max(ticks // self.horizon, LEAST_BACKUP_STEPS))
-
-        def train(report: Report) -> None:
-            world, fresh = self._world(), self._fresh_backup
-            fit_backup(
-                self.backup, self.value, world, self.gamma, self.horizon, steps, report, fresh
-            )
-
-        self.work.fit(stage, self.backup, train)
-        self._fresh_backup = False
+        """Train the backup on about this many ticks of rollouts, and on until it settles."""
+        self.horizon = self.coach.teach(self.backup, stage, ticks, self.reach, self.horizon)
 
     def learn_value(self, stage: str, steps: int, rollouts: int, passes: int = 1) -> None:
         """Fit the value to about so many rollouts of the backup, and fill its holes in `passes`."""
@@ -265,7 +198,7 @@ class Learner:
         return Imagination(self.ensemble, self.recent, max(1, self.reach // 4), free)
 
     def _scaled(self, amount: int) -> int:
-        return max(10, round(amount * self.description.training.effort))
+        return plan.scaled(self.description, amount)
 
 
 def _sample(states: Array, rng: np.random.Generator) -> Array:

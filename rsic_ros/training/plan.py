@@ -1,6 +1,5 @@
 """What training chooses from the data, unless the description's `training` section says."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +10,9 @@ from rsic_ros.errors import RsicError
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
-from rsic_ros.robot.expression import Limit
-from rsic_ros.training.features import excess, nearness
+from rsic_ros.training.features import excess
 from rsic_ros.training.imagination import Imagination
-from rsic_ros.training.networks import Backup
+from rsic_ros.training.networks import Backup, Value
 
 HELD_OUT_SHARE = 0.1
 SMALL_STATE = 8
@@ -101,16 +99,24 @@ def choose_horizon(description: Description, cost: Cost, world: Imagination) -> 
 
 
 @torch.no_grad()
-def settles(
-    backup: Backup, cost: Cost, limits: Sequence[Limit], world: Imagination, horizon: int
-) -> bool:
+def settles(backup: Backup, value: Value, world: Imagination, horizon: int) -> bool:
     """Return whether rollouts that keep the limits for a horizon stay clear of them afterwards."""
     path = world.rollout(backup, world.starts(1000), SPAN * horizon)
-    near = torch.maximum(nearness(cost, limits, path), world.straying(path))
+    near = world.danger(value, path)
     early, late = near[:horizon].amax(dim=0), near[horizon:].amax(dim=0)
     alive = early < 1
     failed = alive & (late > early.clamp(min=0.7) + 0.05)
     return bool(failed.sum() <= LATE_FAILURES * alive.sum())
+
+
+def choose_span(description: Description, horizon: int) -> int:
+    """Return the ticks of the rollouts that the value is fitted to. A sum carries on by itself."""
+    return horizon * (SPAN if description.training.value == 'peak' else 1)
+
+
+def scaled(description: Description, amount: int) -> int:
+    """Return an amount of work at the description's effort."""
+    return max(10, round(amount * description.training.effort))
 
 
 def choose_gamma(description: Description, horizon: int) -> float:

@@ -3,7 +3,6 @@
 It needs no gradient of the plant, so neither a contact nor a fall misleads it.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -12,6 +11,7 @@ from torch import Tensor
 
 from rsic_ros.training.networks import Backup, Perceptron
 from rsic_ros.training.optimiser import minimise
+from rsic_ros.training.workspace import Report
 
 RATE = 2e-3
 CRITIC = (64, 64)
@@ -51,7 +51,6 @@ class Lessons:
     """Of one lesson, for every robot of the arena."""
     steps: int
     """The gradient steps on one lesson."""
-    batch: int
     foresight: int
     """The ticks over which a reward fades to 1 / e."""
     noise: tuple[float, float]
@@ -66,9 +65,7 @@ class _Trials(NamedTuple):
     returns: Tensor
 
 
-def teach(
-    policy: Backup, arena: Arena, lessons: Lessons, report: Callable[[int, int], None]
-) -> None:
+def teach(policy: Backup, arena: Arena, lessons: Lessons, report: Report) -> None:
     """Raise the rewards that the policy earns in the arena."""
     critic = _Critic(policy.features.size, lessons.foresight)
     first, last = lessons.noise
@@ -80,7 +77,7 @@ def teach(
             noise = first * (last / first) ** done
             trials = _try_out(policy, critic, arena, lessons.ticks, noise)
             for _ in range(lessons.steps):
-                rows = torch.randperm(len(trials.returns))[: lessons.batch]
+                rows = torch.randperm(len(trials.returns))[: len(trials.returns) // lessons.steps]
                 batches.append(_Trials(*(column[rows] for column in trials)))
         features, meant, tried, advantages, returns = batches.pop()
         drive = policy.net(features)

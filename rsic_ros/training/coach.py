@@ -1,0 +1,94 @@
+"""Decides how the backup learns, by gradients or by trial and error, and over how many ticks."""
+
+import copy
+from collections.abc import Callable
+
+from rsic_ros.robot.description import Description
+from rsic_ros.training import plan
+from rsic_ros.training.backup import fit_backup
+from rsic_ros.training.catching import foresight, learn_to_catch, share_kept
+from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.networks import Backup, Value
+from rsic_ros.training.workspace import Report, Workspace
+
+LEAST_BACKUP_STEPS = 200
+TICKS_A_LESSON = 60
+"""A lesson of trial and error takes about as long as gradients through so many ticks."""
+RIVAL_TICKS, CLEAR_LEAD = 9000, 0.07
+"""Trial and error gets so long to save this share of the starts more than gradients did."""
+
+
+class Coach:
+    """Follows gradients, until trial and error has once done clearly better."""
+
+    def __init__(
+        self,
+        description: Description,
+        value: Value,
+        work: Workspace,
+        world: Callable[[], Imagination],
+    ) -> None:
+        """`world` gives the ensemble as it stands."""
+        self._robot, self._value, self._work, self._world = description, value, work, world
+        self.catches = False
+        """Whether the backup learns by trial and error."""
+        self.rival_due = False
+        """Whether trial and error has yet to be tried in this ensemble."""
+        self._fresh = True
+
+    def teach(self, backup: Backup, stage: str, ticks: int, reach: int, horizon: int) -> int:
+        """Train on about this many ticks of rollouts; return the horizon in which it settles."""
+        if self.catches:
+            self._catch(backup, stage, ticks, reach)
+        else:
+            self._fit(backup, stage, ticks, horizon)
+            while (longer := self._lengthened(backup, stage, horizon)) > horizon:
+                horizon = longer
+                self._fit(backup, f'{stage} over {horizon} ticks', ticks, horizon)
+            if self._value.form == 'peak' and self.rival_due:
+                self.try_rival(backup, f'{stage} by trial', reach, horizon)
+        while self.catches and (longer := self._lengthened(backup, stage, horizon)) > horizon:
+            horizon = longer
+        return horizon
+
+    def try_rival(self, backup: Backup, stage: str, reach: int, horizon: int) -> None:
+        """Train a copy by trial and error, and let it take over if it is clearly better."""
+        ticks = max(plan.choose_span(self._robot, horizon), 2 * foresight(reach))
+
+        def kept(policy: Backup) -> float:
+            self._work.begin(f'{stage}: compared')
+            return share_kept(policy, self._value, self._world(), ticks)
+
+        self.rival_due = False
+        to_beat, rival = kept(backup) + CLEAR_LEAD, copy.deepcopy(backup)
+        if to_beat < 1:
+            self._catch(rival, stage, RIVAL_TICKS, reach)
+            if kept(rival) > to_beat:
+                backup.load_state_dict(rival.state_dict())
+                self.catches = True
+
+    def _lengthened(self, backup: Backup, stage: str, horizon: int) -> int:
+        """Return the horizon, doubled if the backup does not settle in it."""
+        fixed = self._value.form != 'peak' or self._robot.training.horizon
+        if fixed or horizon >= plan.LONGEST_GROWN:
+            return horizon
+        self._work.begin(f'{stage}: settled in {horizon}')
+        if plan.settles(backup, self._value, self._world(), horizon):
+            return horizon
+        return min(2 * horizon, plan.LONGEST_GROWN)
+
+    def _catch(self, backup: Backup, stage: str, ticks: int, reach: int) -> None:
+        def train(report: Report) -> None:
+            learn_to_catch(backup, self._value, self._world(), reach, count, report)
+
+        count = plan.scaled(self._robot, ticks // TICKS_A_LESSON)
+        self._work.fit(stage, backup, train)
+
+    def _fit(self, backup: Backup, stage: str, ticks: int, horizon: int) -> None:
+        def train(report: Report) -> None:
+            fit_backup(backup, self._value, self._world(), gamma, horizon, steps, report, fresh)
+
+        steps = plan.scaled(self._robot, max(ticks // horizon, LEAST_BACKUP_STEPS))
+        gamma = plan.choose_gamma(self._robot, plan.choose_span(self._robot, horizon))
+        fresh, self._fresh = self._fresh, False
+        self._work.fit(stage, backup, train)
