@@ -44,11 +44,11 @@ def manifest_of(robot, **changes):
     return Manifest(description=robot, **numbers | changes)
 
 
-def slide(step=STEP, noise=NOISE, effort=0.005, **changes):
+def slide(step=STEP, noise=NOISE, effort=0.005, leak=0.0, **changes):
     graph = Graph({'state': ['n', 1], 'action': ['n', 1]})
     inputs = graph.op('Concat', 'state', 'action', axis=1)
     weight = np.array([[[1.0], [step]]])
-    mean = graph.linear(inputs, (weight, np.zeros((1, 1, 1))))
+    mean = graph.linear(inputs, (weight, np.full((1, 1, 1), leak)))
     spread = graph.linear(inputs, (0 * weight, np.full((1, 1, 1), noise)))
     shape = [1, 'n', 1]
     files = {
@@ -168,3 +168,12 @@ def test_a_hidden_speed_that_passes_for_noise_is_found(persistence, doubts):
     assert Predictions.of(model, data).within(1) == pytest.approx(0.68, abs=0.1)
     assert len(drift_doubts(model.description, Drift.of(model, data))) == doubts
     assert Drift.of(model, replace(data, runs=np.arange(4000))) is None
+
+
+def test_a_filter_that_must_drive_a_stopped_robot_says_so():
+    plant = Slide()
+    plant.speed, plant.step = -0.3, lambda action: Slide.step(plant, action + 0.9)
+    said = ' '.join(Driven.of(slide(leak=0.9 * STEP), log(), plant).summary())
+    assert 'moves it unasked' in said
+    assert 'drove on 100% of the ticks, and the fastest made 0.30 m/s' in said
+    assert 'unasked' not in ' '.join(Driven.of(slide(), log(), Slide()).summary())

@@ -39,6 +39,8 @@ MOST_UNPROMISED = 0.05
 LEAST_PASSED = 0.005
 LEAST_TRAVEL = 0.02
 """Of a field's range in the data."""
+LEAST_PUSH, MOST_UNASKED = 0.01, 0.01
+"""The share of its range by which a command is not the stop command, and of ticks that may be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +106,7 @@ class Driven:
         ticks = max(len(run.actions) for own in self.runs.values() for run in own)
         bound = wording.bound_sentence(self.total, self.plant, ticks, self.model.description.period)
         lines = [bound, wording.motion_sentence(self.total)]
+        lines += self._unasked()
         if self.in_ensemble:
             lines.append(f'{wording.IN_ENSEMBLE} The filter has not yet driven the robot.')
         return lines
@@ -143,6 +146,26 @@ class Driven:
         if total['refused_state_share'] > MOST_UNPROMISED:
             doubts.append(f'{wording.refusal_sentence(total)} Those ticks test nothing.')
         return doubts
+
+    def _unasked(self) -> list[str]:
+        """Say so if the filter drives a robot that is asked to stop, and has had time to."""
+        robot, driven, speeds = self.model.description, [], []
+        for run in self.runs['stop']:
+            late = slice(len(run.actions) // 2, len(run.actions))
+            stops = np.array([robot.stop_at(state) for state in run.states[late]])
+            off = np.abs(run.actions[late] - stops) / (robot.high - robot.low)
+            driven.append((off > LEAST_PUSH).any(axis=1))
+            speeds.append(abs(run.speeds[late].mean()))
+        share, speed = np.concatenate(driven).mean(), np.max(speeds)
+        if share <= MOST_UNASKED:
+            return []
+        return [
+            'The stop command does not keep this robot safe, so the filter moves it unasked. In '
+            f'the second half of the {len(driven)} runs that asked only to stop, it drove on '
+            f'{share:.0%} of the ticks'
+            + ('.' if np.isnan(speed) else f', and the fastest made {speed:.2f} m/s.')
+            + ' It holds the robot to its limits alone: add one on speed or place to keep it put.'
+        ]
 
     def _fails_often(self) -> bool:
         return bool(self.total['episodes_violated'] > MOST_FAILING * self.total['episodes_counted'])
