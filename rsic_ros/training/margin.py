@@ -1,25 +1,35 @@
-"""Widens a model's margin until the filter holds on the plant itself.
+"""Widens a model's margin until the filter holds on the plant itself, and stays feasible there.
 
-The first xi is chosen through the ensemble, which cannot show its own errors.
+The first xi and cushion are chosen through the ensemble, which cannot show its own errors.
 """
 
+from collections.abc import Callable
 from itertools import cycle, islice
 
 import numpy as np
 
+from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
-from rsic_ros.robot.description import Description
 from rsic_ros.sim.hostile import hostile_nominals
 from rsic_ros.sim.plant import EpisodicPlant
-from rsic_ros.sim.runs import Run, drive
+from rsic_ros.sim.runs import drive
 from rsic_ros.sim.seeds import TRAINING_SEEDS
 from rsic_ros.supervision.loop import Loop
+from rsic_ros.training.defaults import CUSHIONS
 from rsic_ros.training.workspace import Report
 
 LEVELS = (0.85, 0.7, 0.55)
 """The shares of xi_bar that xi is lowered to, in turn."""
 RUNS, RUN_TICKS = 36, 500
+MOST_INFEASIBLE = 0.005
+"""The share of any one nominal's ticks from which a wider cushion is tried."""
+WORTHWHILE = 0.75
+"""It is kept if it leaves at most this share of all the infeasible ticks."""
+
+Trial = Callable[[Manifest], Array | None]
+"""Gives each nominal's share of infeasible ticks, or None if a run breaks a limit."""
 
 
 def widen_margin(model: Model, plant: EpisodicPlant, runs: int, seed: int, report: Report) -> Model:
@@ -27,38 +37,60 @@ def widen_margin(model: Model, plant: EpisodicPlant, runs: int, seed: int, repor
 
     If there is none, it gets the lowest. beta stays, so delta only falls.
     """
-    manifest, rng = model.manifest, np.random.default_rng(seed)
-    lower = [round(share * manifest.xi_bar, 4) for share in LEVELS]
-    *trials, chosen = [manifest.xi, *(xi for xi in lower if xi < manifest.xi)]
-    for xi in trials:
-        guard = SafetyFilter(model, seed)
-        guard.configure(xi=xi)
-        if _holds(Loop(guard), plant, runs, rng, report):
-            chosen = xi
+    first, rng = model.manifest, np.random.default_rng(seed)
+
+    def trial(manifest: Manifest) -> Array | None:
+        loop = Loop(SafetyFilter(Model(manifest, model.files), seed))
+        return _infeasible(loop, plant, runs, rng, report)
+
+    lower = [round(share * first.xi_bar, 4) for share in LEVELS]
+    levels = [first.xi, *(xi for xi in lower if xi < first.xi)]
+    *tried, chosen = (first.changed(xi=xi) for xi in levels)
+    for manifest in tried:
+        if (shares := trial(manifest)) is not None:
+            chosen = _cushioned(manifest, shares, trial)
             break
-    if chosen == manifest.xi:
+    findings = []
+    if chosen.xi != first.xi:
+        findings.append(
+            f'At xi {first.xi:g}, which the ensemble supports, trial runs broke a limit. '
+            f'So xi is {chosen.xi:g}, and the robot keeps further from its limits.'
+        )
+    if chosen.cushion != first.cushion:
+        findings.append(
+            f'Trial runs were often infeasible, so the robot stays {chosen.cushion:g} below xi, '
+            f'and not {first.cushion:g}.'
+        )
+    if not findings:
         return model
-    finding = (
-        f'At xi {manifest.xi:g}, which the ensemble supports, trial runs broke a limit. '
-        f'So xi is {chosen:g}, and the robot keeps further from its limits.'
-    )
-    return Model(manifest.changed(xi=chosen, findings=(*manifest.findings, finding)), model.files)
+    return Model(chosen.changed(findings=(*first.findings, *findings)), model.files)
 
 
-def _holds(
+def _cushioned(manifest: Manifest, shares: Array, trial: Trial) -> Manifest:
+    """Double the cushion while that helps. Only a gradual approach has one."""
+    most = round(CUSHIONS[1] * manifest.xi_bar, 4)
+    while manifest.approach < 1 and 0 < manifest.cushion < most and shares.max() > MOST_INFEASIBLE:
+        wider = manifest.changed(cushion=min(2 * manifest.cushion, most))
+        left = trial(wider)
+        if left is None or left.mean() > WORTHWHILE * shares.mean():
+            break
+        manifest, shares = wider, left
+    return manifest
+
+
+def _infeasible(
     loop: Loop, plant: EpisodicPlant, runs: int, rng: np.random.Generator, report: Report
-) -> bool:
-    robot = loop.guard.description
-    nominals = islice(cycle(hostile_nominals(loop.guard.model).values()), runs)
-    for done, nominal in enumerate(nominals, 1):
+) -> Array | None:
+    """Run a `Trial`. A run counts from its first feasible tick: no xi mends a hopeless start."""
+    robot, nominals = loop.guard.description, list(hostile_nominals(loop.guard.model).values())
+    counts = np.zeros((min(runs, len(nominals)), 2))
+    for done, (kind, nominal) in enumerate(islice(cycle(enumerate(nominals)), runs), 1):
         episode = int(rng.integers(TRAINING_SEEDS))
-        if _breaks(robot, drive(robot, plant, loop, nominal(episode), episode, RUN_TICKS)):
-            return False
+        run = drive(robot, plant, loop, nominal(episode), episode, RUN_TICKS)
+        promised = np.logical_or.accumulate(run.feasible)
+        if (robot.excess(run.states[1:])[promised] > 0).any():
+            return None
+        counts[kind] += (~run.feasible[promised]).sum(), promised.sum()
         report(done, runs)
-    return True
-
-
-def _breaks(robot: Description, run: Run) -> bool:
-    """Return whether a limit is broken after a feasible tick. No xi mends a hopeless start."""
-    promised = np.logical_or.accumulate(run.feasible)
-    return bool((robot.excess(run.states[1:])[promised] > 0).any())
+    shares: Array = counts[:, 0] / np.maximum(counts[:, 1], 1)
+    return shares
