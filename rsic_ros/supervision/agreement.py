@@ -128,17 +128,19 @@ class Agreement:
         return self._again
 
     def _other_steps(self, before: Array, after: Array, action: Array) -> Array:
-        """Return the steps under other commands, and under the rates of the later state.
+        """Return the steps under other commands, under the later rates, and of the rates alone.
 
         What any command or a change of the rates explains is no contradiction. So a delay, a lost
-        command, a push or another floor cannot make one.
+        command, a push or another floor cannot make one. Nor can a stall, where the model is wrong
+        about the command's part of the step.
         """
         mobility = self._mobility
-        actions = np.vstack([mobility.commands(before), action])
+        actions = np.vstack([mobility.commands(before), action, action, action])
         states = before[None].repeat(len(actions), axis=0)
         rates = np.flatnonzero(mobility.rates)
-        states[-1, rates] = after[rates]
-        return mobility.steps(states, actions)
+        states[-3, rates], states[-1, rates] = after[rates], 0.0
+        *others, moving, resting = mobility.steps(states, actions)
+        return np.array([*others, moving - resting])
 
     def _judge(
         self, suspect: Array, state: Array, pace: Array, tolerance: float

@@ -193,6 +193,13 @@ def test_contacts_and_pushes_on_the_cheetah_pass():
     assert believed(run)
 
 
+@pytest.mark.parametrize('torques', [[-1] * 6, [1] * 6, [1, -1] * 3, [-1, -1, 1, 1, -1, 1]])
+def test_joints_that_stall_at_their_ends_are_no_contradiction(torques):
+    run = Run(plant=FaultyCheetah(Faults()), model='half_cheetah')
+    run.go(100, torques)
+    assert believed(run)
+
+
 def test_poses_and_rates_are_told_apart_where_the_paths_do_not_say():
     rover = shipped('rover')
     robot = rover.description.model_dump()
