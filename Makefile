@@ -17,7 +17,7 @@ demo: $(VENV)/.demo
 	$(BIN)/rsic demo $(ARGS)
 
 test: tools lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 tools:
 	@.ci/tools

@@ -93,6 +93,7 @@ setup(
         # Jazzy's launch_testing needs pytest below 9.
         'test': [
             'pytest<9',
+            'pytest-xdist',
             'hypothesis',
             'ruff',
             'mypy',
