@@ -8,14 +8,18 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
 from rsic_ros.logs.transitions import Transitions
+from rsic_ros.model.model import Model
 from rsic_ros.model.network import Policy
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.cheetah import PERIOD, PITCH, STATE_SIZE, Cheetah
 from rsic_ros.sim.cheetah_env import FALLEN_PITCH
+from rsic_ros.sim.hostile import hostile_nominals
 from rsic_ros.sim.seeds import TRAINING_SEEDS
 
 TICKS = 250
 FALLEN_TICKS = 25
+HOSTILE_SHARE, HOSTILE_TICKS = 0.2, 50
+"""The share of the filter's episodes under hostile nominals, and the mean ticks that each lasts."""
 USUAL = np.array([0.2] + [0.5] * 7 + [3.0, 1.0, 2.0] + [10.0] * 6)
 """About how large each state field is while the cheetah runs."""
 Driver = Callable[[Array], Array]
@@ -66,6 +70,19 @@ def _random(rng: np.random.Generator) -> Driver:
     return drive
 
 
+def _hostile(model: Model, rng: np.random.Generator) -> Driver:
+    """Return hostile nominals in turn. They stall and flip the cheetah, as no gait does."""
+    makers, current = list(hostile_nominals(model).values()), None
+
+    def drive(state: Array) -> Array:
+        nonlocal current
+        if current is None or rng.random() < 1 / HOSTILE_TICKS:
+            current = makers[rng.integers(len(makers))](int(rng.integers(TRAINING_SEEDS)))
+        return current(state)
+
+    return drive
+
+
 def open_loop(
     description: Description, policies: Sequence[Policy], count: int, seed: int, report: Report
 ) -> Transitions:
@@ -83,7 +100,7 @@ def open_loop(
 def closed_loop(
     guard: SafetyFilter, policies: Sequence[Policy], count: int, seed: int, report: Report
 ) -> Transitions:
-    """Run policies behind the filter, and try from each state what else the search might."""
+    """Run nominals behind the filter, and try from each state what else the search might."""
     rng = np.random.default_rng(seed)
     usual = guard.xi
 
@@ -92,7 +109,7 @@ def closed_loop(
         return action
 
     def driver() -> Driver:
-        run = varied(policies, rng)
+        run = _hostile(guard.model, rng) if rng.random() < HOSTILE_SHARE else varied(policies, rng)
         if usual < guard.xi_bar:
             guard.configure(xi=usual + (guard.xi_bar - usual) * rng.uniform(-1.0, 0.9))
         # Spells of the backup alone show the ensemble where the value's rollouts go.
