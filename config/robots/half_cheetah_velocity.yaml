@@ -44,6 +44,6 @@ training:
   simulator: half_cheetah
   dynamics_layers: [96, 96, 96]
   cost_scales: [2.0]
-  beta: 150
-  xi: 0.975
+  beta: 139
+  xi: 0.95
   lookahead: 3
