@@ -164,7 +164,7 @@ class Driven:
             f'the second half of the {len(driven)} runs that asked only to stop, it drove on '
             f'{share:.0%} of the ticks'
             + ('.' if np.isnan(speed) else f', and the fastest made {speed:.2f} m/s.')
-            + ' It holds the robot to its limits alone: add one on speed or place to keep it put.'
+            + ' Whatever no limit names is then free to change, a place or a speed too.'
         ]
 
     def _fails_often(self) -> bool:
