@@ -146,7 +146,7 @@ class SafetyFilter:
         """Forget earlier ticks: the filter then decides as a new one with these settings would."""
         self._rng = np.random.default_rng(self._seed)
         self._sent.extend([self._stop] * MAX_DELAY_TICKS)
-        self._hold = None
+        self._hold, self._overruled = None, False
         self.latch = latch_for(self.model)
         if self.avoidance:
             self.avoidance.reset()
@@ -287,6 +287,8 @@ class SafetyFilter:
         if (doubts := self.recall.doubts(state)) is not None:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.settings.xi, bounds.stop)
+        idle = bool((stepped == bounds.stop).all())
+        self._overruled &= idle
         solver = Solver(
             self._engine,
             bounds,
@@ -297,11 +299,13 @@ class SafetyFilter:
             self._hold,
             self._rng,
             out_of_time,
+            self._overruled,
         )
         action, least, truncated = solver.solve()
         self._hold = solver.hold
         if math.isinf(least) and math.isinf(solver.asked.risk):
             action = bounds.stop
+        self._overruled |= idle and bool((action != bounds.stop).any())
         if least > self.settings.xi:
             reason = Reason.INFEASIBLE
         else:

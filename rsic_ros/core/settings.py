@@ -79,6 +79,8 @@ class Settings:
     """How fast an obstacle may approach, in m/s. The base is at rest before one could touch it."""
     unseen_speed: float = 0.0
     """How fast the base may go where no sensor looks, in m/s."""
+    settle: bool = False
+    """Whether the backup steers a robot that is asked to stop, once the stop command is unsafe."""
 
     def __post_init__(self) -> None:
         """Turn every value into its type, or refuse it."""
@@ -95,9 +97,10 @@ class Settings:
                 f'lookahead must be a whole number from 0 to {MAX_LOOKAHEAD}, not {ticks:g}'
             )
         object.__setattr__(self, 'lookahead', int(ticks))
-        if not isinstance(self.recover, bool | np.bool_):
-            raise RsicError(f'recover must be true or false, not {self.recover!r}')
-        object.__setattr__(self, 'recover', bool(self.recover))
+        for name in ('recover', 'settle'):
+            if not isinstance(given := getattr(self, name), bool | np.bool_):
+                raise RsicError(f'{name} must be true or false, not {given!r}')
+            object.__setattr__(self, name, bool(given))
         if self.correction not in get_args(Correction):
             raise RsicError(f"correction must be 'closest' or 'along', not {self.correction!r}")
 
@@ -111,6 +114,7 @@ class Settings:
             correction=manifest.description.command.correction or 'closest',
             lookahead=manifest.lookahead,
             approach=manifest.approach,
+            settle=manifest.settle,
             obstacle_speed=body.obstacle_speed if body else 0.0,
             unseen_speed=body.unseen_speed if body else 0.0,
         )

@@ -8,6 +8,7 @@ Each action field is measured against its own range. Three things stand around t
 - The lookahead: a command goes out once a backup's rollout from it meets the condition too.
 - The stop rule: where stopping is enough, the command lies between the stop command and the
   nominal. The filter departs from those only to leave the robot better off than stopping would.
+  Where stopping is not enough, `settle` hands a robot that is asked to stop to the backup.
 """
 
 from collections.abc import Callable
@@ -44,6 +45,8 @@ class Solver:
     """Since when the stop rule has held the robot back, if it has; `solve` updates it."""
     rng: np.random.Generator
     out_of_time: Callable[[], bool]
+    overruled: bool = False
+    """Whether the filter has had to drive since the robot was last asked for more than to stop."""
     _held: bool = False
 
     def solve(self) -> Choice:
@@ -57,6 +60,10 @@ class Solver:
 
     def _choose(self) -> Choice:
         settings = self.settings
+        if settings.settle and self.overruled and not self._can_stop:
+            risk = max(self._judged(self._safest).risk, self._ahead.risk(self._safest))
+            if risk <= settings.xi:
+                return Choice(self._safest, risk)
         if settings.correction == 'along' and self._can_stop:
             slowed = self._slow_down()
             if slowed.risk <= settings.xi or not settings.recover:

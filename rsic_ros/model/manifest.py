@@ -42,6 +42,7 @@ class Manifest(Schema):
     xi: float = Field(ge=0)
     lookahead: int = Field(default=0, ge=0, le=MAX_LOOKAHEAD)
     approach: float = Field(default=1.0, gt=0, le=1)
+    settle: bool = False
     cushion: float = Field(default=0.0, ge=0)
     """How far below xi a gradual approach ends, so that noise does not lift the risk over it."""
     horizon: int | None = Field(default=None, ge=1, le=MAX_LOOKAHEAD)

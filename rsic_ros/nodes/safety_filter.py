@@ -229,6 +229,7 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('check_inputs', True, 'Stop until acknowledged on a jump, contradiction or new frame.')
     live('jump_tolerance', 1.0, 'A factor on how far the state may jump or stray.', positive)
     live('recover', settings.recover, 'Let the filter move a resting robot back inside its limits.')
+    live('settle', settings.settle, 'Let the backup steer a robot that cannot just be stopped.')
     live('correction', settings.correction, "'closest', or 'along' to slow down before steering.")
     live('lookahead', settings.lookahead, 'Ticks that the backup is rolled out; 0 for none.')
     live('approach', settings.approach, 'Share of its way to xi that the risk may go in a tick.')

@@ -48,6 +48,7 @@ class Recipe(Schema):
     xi: float | None = Field(default=None, ge=0)
     lookahead: int | None = Field(default=None, ge=0, le=MAX_LOOKAHEAD)
     approach: float | None = Field(default=None, gt=0, le=1)
+    settle: bool | None = None
 
     memory: bool | None = None
     """False keeps nothing of earlier ticks. Otherwise training keeps what predicts better."""

@@ -27,6 +27,16 @@ class Run:
     warned: bool
     """Whether the filter warned of its model, or of a wrong state."""
 
+    @property
+    def promised(self) -> Array:
+        """Whether each tick is, or follows, the first feasible one: a lost start is no fault."""
+        promised: Array = np.logical_or.accumulate(self.feasible)
+        return promised
+
+    def breaks_promise(self, robot: Description) -> bool:
+        """Return whether a promised tick ends past a limit."""
+        return bool((robot.excess(self.states[1:])[self.promised] > 0).any())
+
 
 def drive(
     robot: Description, plant: Plant, loop: Loop | None, driver: Driver, seed: int, ticks: int

@@ -184,7 +184,8 @@ class Learner:
                 ),
                 'approach': defaults.choose_approach(self.reach),
             }
-        chosen |= recipe.model_dump(include={'xi', 'lookahead', 'approach'}, exclude_none=True)
+        given = {'xi', 'lookahead', 'approach', 'settle'}
+        chosen |= recipe.model_dump(include=given, exclude_none=True)
         return chosen | {'beta': recipe.beta or defaults.choose_beta(chosen['xi'], xi_bar)}
 
     def _described(self) -> Description:

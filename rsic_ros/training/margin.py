@@ -81,16 +81,15 @@ def _cushioned(manifest: Manifest, shares: Array, trial: Trial) -> Manifest:
 def _infeasible(
     loop: Loop, plant: EpisodicPlant, runs: int, rng: np.random.Generator, report: Report
 ) -> Array | None:
-    """Run a `Trial`. A run counts from its first feasible tick: no xi mends a hopeless start."""
+    """Run a `Trial`."""
     robot, nominals = loop.guard.description, list(hostile_nominals(loop.guard.model).values())
     counts = np.zeros((min(runs, len(nominals)), 2))
     for done, (kind, nominal) in enumerate(islice(cycle(enumerate(nominals)), runs), 1):
         episode = int(rng.integers(TRAINING_SEEDS))
         run = drive(robot, plant, loop, nominal(episode), episode, RUN_TICKS)
-        promised = np.logical_or.accumulate(run.feasible)
-        if (robot.excess(run.states[1:])[promised] > 0).any():
+        if run.breaks_promise(robot):
             return None
-        counts[kind] += (~run.feasible[promised]).sum(), promised.sum()
+        counts[kind] += (~run.feasible[run.promised]).sum(), run.promised.sum()
         report(done, runs)
     shares: Array = counts[:, 0] / np.maximum(counts[:, 1], 1)
     return shares

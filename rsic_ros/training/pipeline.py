@@ -24,7 +24,7 @@ from rsic_ros.progress import Progress, silent
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.ensemble_plant import EnsemblePlant
 from rsic_ros.sim.plant import Driver, EpisodicPlant
-from rsic_ros.training import margin
+from rsic_ros.training import margin, settling
 from rsic_ros.training.learner import Learner
 from rsic_ros.training.positions import in_positions
 from rsic_ros.training.rounds import drive, practise
@@ -101,6 +101,8 @@ def train(
         model = in_positions(learner.model(), steps.robot)
         if plant is not None:
             model = _tried_on(plant, model, work)
+        if data is not None:
+            model = _settled(plant or EnsemblePlant(model), model, work)
         made_by = Provenance(command=command, seed=seed, versions=_versions())
         model = Model(model.manifest.changed(made_by=made_by), model.files | extras)
         yield Trained(model, *map(steps.to_positions, (learner.training, learner.held_out)))
@@ -170,6 +172,15 @@ def _tried_on(plant: EpisodicPlant, model: Model, work: Workspace) -> Model:
         return model
     runs = max(1, round(robot.training.effort * margin.RUNS))
     return margin.widen_margin(model, plant, runs, work.begin('margin'), work.reporter('margin'))
+
+
+def _settled(plant: EpisodicPlant, model: Model, work: Workspace) -> Model:
+    """Turn `settle` on if the plant demands it, unless the description says."""
+    robot, stage = model.description, 'rest'
+    if robot.training.settle is not None or not robot.constraints or robot.training.value == 'sum':
+        return model
+    runs = max(1, round(robot.training.effort * settling.RUNS))
+    return settling.choose_settle(model, plant, runs, work.begin(stage), work.reporter(stage))
 
 
 def _practise(learner: Learner, plant: EpisodicPlant, policies: Sequence[Driver]) -> None:
