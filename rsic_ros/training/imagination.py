@@ -92,6 +92,20 @@ class Imagination:
         variance: Tensor = (means - means.mean(dim=0)).square().mean(dim=(0, 2))
         return (variance + 1e-12).sqrt()
 
+    def coast(self, states: Tensor, ticks: int) -> Tensor:
+        """Return the states (ticks, members, n, state) that follow under the stop command.
+
+        A field that changes by less than its noise gets none: that would add up to a way which a
+        robot at rest never goes.
+        """
+        path, stop = [], self.ensemble.stop.expand(*states.shape[:2], -1)
+        for _ in range(ticks):
+            mean, spread = self.ensemble(states, stop)
+            noise = spread * torch.randn_like(mean) * ((mean - states).abs() > spread)
+            states = (mean + noise).clamp(self._low, self._high)
+            path.append(states)
+        return torch.stack(path)
+
     def random_actions(self, count: int) -> Tensor:
         """Draw commands from the whole range, a third of the fields at a bound."""
         unit = (3 * torch.rand(count, len(self.ensemble.centre)) - 1.5).clamp(-1, 1)

@@ -79,6 +79,7 @@ class Ensemble(nn.Module):
         for x, y in position:
             self.spreads[y] = x
         self._update = tensor(self.frame.memory.update)
+        self.stop = tensor(description.stop)
 
     def alike(self, sizes: Tensor) -> Tensor:
         """Return a size for each field, a position's x and y both having the greater of theirs."""

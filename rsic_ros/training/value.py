@@ -1,4 +1,4 @@
-"""Fits the backup's value to rollouts through the ensemble, erring on the side of danger."""
+"""Fits the backups' value to rollouts through the ensemble, erring on the side of danger."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -17,6 +17,10 @@ DOUBT_CHECKS = 3
 """States of a rollout on which all members are asked, which costs as much as that many ticks."""
 RELEVANT = (0.6, 1.3)
 """The band, in c_hat, in which a peak value decides anything, and so must be accurate."""
+STOP_GAIN = 0.02
+"""The stop command is tried where the backup's peak lies this share of c_hat above the present."""
+FIRST_STRETCH = 2
+"""Its rollouts are made in stretches that double from so many ticks, and dropped once they lose."""
 WARINESS, SLACK = 30.0, 0.1
 """The added weight, in a wary fit, of rating a lost state too low by more than this, in c_hat."""
 
@@ -41,7 +45,11 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class Rollouts:
-    """Rolls the backup out for `ticks`. To a peak, the unknown is a cost too."""
+    """Rolls the backup out for `ticks`.
+
+    To a peak, the unknown is a cost too, and the stop command is a second backup. A learned one has
+    seams, as between turning left and right, on which it fails a robot that could just stand still.
+    """
 
     backup: Backup
     value: Value
@@ -62,13 +70,34 @@ class Rollouts:
                 unknown[tick] = torch.maximum(unknown[tick], doubt)
         outcomes, ends = [], path[-1].clone()
         for tick in (0, *later):
+            origins = path[tick - 1].clone() if tick else starts
             ahead = self.gamma ** torch.arange(1, self.ticks - tick + 1)[:, None] * costs[tick:]
             if value.form == 'peak':
                 futures = torch.maximum(ahead, value.cost.c_hat * unknown[tick:]).amax(dim=0)
+                futures = self._or_stopping(origins, futures)
             else:
                 futures = ahead.sum(dim=0)
-            outcomes.append(Outcomes(path[tick - 1].clone() if tick else starts, futures, ends))
+            outcomes.append(Outcomes(origins, futures, ends))
         return outcomes
+
+    def _or_stopping(self, starts: Tensor, peaks: Tensor) -> Tensor:
+        """Lower the backup's peaks to the stop command's, where that is better in every member."""
+        value, world, members = self.value, self.world, self.world.ensemble.members
+        c_hat = value.cost.c_hat
+        low, high = (bound * c_hat for bound in RELEVANT)
+        rows = (peaks > (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)).nonzero()[:, 0]
+        states, worst, done = starts[rows].expand(members, -1, -1), torch.zeros(len(rows)), 0
+        while done < self.ticks and len(rows):
+            ticks = min(max(done, FIRST_STRETCH), self.ticks - done)
+            path = world.coast(states, ticks)
+            fading = self.gamma ** torch.arange(done + 1, done + ticks + 1)[:, None, None]
+            costs = torch.maximum(fading * value.present(path), c_hat * world.straying(path))
+            doubt = c_hat * world.doubt(states[0], world.ensemble.stop.expand(len(rows), -1))
+            worst = torch.cat([costs.flatten(0, 1), doubt[None], worst[None]]).amax(dim=0)
+            kept = worst < peaks[rows].clamp(max=high)
+            states = path[-1][:, kept]
+            rows, worst, done = rows[kept], worst[kept], done + ticks
+        return peaks.index_put((rows,), worst)
 
 
 def imagine(

@@ -1,5 +1,7 @@
 """Filling the holes of a value, on a pole that the backup can catch only from within 0.5."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -78,3 +80,19 @@ def test_a_later_state_has_the_peak_of_the_rest_of_its_rollout(rollouts):
     assert first.futures.mean() == pytest.approx(0.38, abs=0.003)
     assert later.starts[:, 0].mean() == pytest.approx(0.356, abs=0.003)
     assert later.futures.mean() == pytest.approx(0.327, abs=0.003)
+
+
+def test_standing_still_counts_where_the_backup_would_do_worse(rollouts):
+    def wrong_way(states):
+        return rollouts.backup(-states)
+
+    ensemble = rollouts.world.ensemble
+    starts = leaning(*[0.7] * 50)
+    falling = replace(rollouts, backup=wrong_way)
+    assert falling.follow(starts)[0].futures.min() > 1.3
+
+    ensemble.linear[0, 0] = 0.0  # The pole now stays as it is unless it is pushed.
+    assert falling.follow(starts)[0].futures.mean() == pytest.approx(0.7, abs=0.02)
+
+    ensemble.net.biases[-1].data[0, 0, 0] = 0.02 / ensemble.scale[0]  # One member has it creep on.
+    assert falling.follow(starts)[0].futures.min() > 1.3
