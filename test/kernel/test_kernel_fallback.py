@@ -1,6 +1,7 @@
 """What the kernel cannot run goes to ONNX Runtime, with a reason. No wrong shape reaches it."""
 
 import copy
+import gc
 import shutil
 import subprocess
 import tracemalloc
@@ -170,6 +171,7 @@ def test_a_tick_leaves_no_memory_behind():
     def held():
         reasons = {guard.step(2 * tick[:3], tick[3:]).reason for tick in ticks}
         assert len(reasons) > 1
+        gc.collect()  # This empties the interpreter's free lists, which tracing counts as held.
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
@@ -177,4 +179,4 @@ def test_a_tick_leaves_no_memory_behind():
         before, after = held(), held()
     finally:
         tracemalloc.stop()
-    assert after - before < 20_000
+    assert after - before < 10_000

@@ -36,7 +36,7 @@ def test_a_killed_run_keeps_the_old_model_and_resumes_to_the_same_result(tmp_pat
 
     stages = set()
     resumed = run(tmp_path / 'a', progress=lambda stage, *_: stages.add(stage))
-    assert stages == {'value', 'round 1: data', 'round 1: backup', 'round 1: value'}
+    assert stages == {'value', 'round 1: data', 'round 1: backup', 'round 1: value', 'rest'}
     assert resumed.files == run(tmp_path / 'b').files != run(tmp_path / 'c', seed=1).files
     assert sorted(path.name for path in tmp_path.iterdir()) == ['a', 'b', 'c']
 
