@@ -56,7 +56,7 @@ def unrest(model: Model, runs: list[Run]) -> float:
     """Return how much the most restless field varies in the later half of the filter's driving."""
     robot, spreads = model.description, []
     for run in runs:
-        stops = np.array([robot.stop_at(state) for state in run.states[:-1]])
+        stops = robot.stop_at(run.states[:-1])
         driving = np.logical_or.accumulate((run.actions != stops).any(axis=1)).sum()
         if driving >= LEAST_TICKS:
             late = run.states[-(driving // 2) :]

@@ -152,7 +152,7 @@ class Driven:
         robot, driven, speeds = self.model.description, [], []
         for run in self.runs['stop']:
             late = slice(len(run.actions) // 2, len(run.actions))
-            stops = np.array([robot.stop_at(state) for state in run.states[late]])
+            stops = robot.stop_at(run.states[late])
             off = np.abs(run.actions[late] - stops) / (robot.high - robot.low)
             driven.append((off > LEAST_PUSH).any(axis=1))
             speeds.append(abs(run.speeds[late].mean()))
