@@ -19,8 +19,8 @@ from torch import Tensor, fx
 from torch.nn import functional
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.candidates import SHARES
 from rsic_ros.core.cem import ELITE_SHARE, FIRST_SPREAD
-from rsic_ros.core.lookahead import RETREATS
 from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.model.model import NETWORKS, Model
@@ -169,7 +169,7 @@ class TorchPeer:
         backup = (self._backup(self._state)[0] - self._centre) / self._half
         found = best = self._target if low_risk else self._searched(backup)
         if low_risk or not self._passes_ahead(found):
-            for share in RETREATS:
+            for share in SHARES:
                 best = torch.lerp(found, backup[0], share)
                 if self._risks(best[None]) <= self._aim and self._passes_ahead(best):
                     break

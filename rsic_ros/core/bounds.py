@@ -1,7 +1,7 @@
 """The command's bounds: clipping to them, and the scaling under which fields can be compared."""
 
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -31,6 +31,12 @@ class Bounds:
         bounds.low = np.minimum(np.maximum(self.low, pose - self._step), stop)
         bounds.high = np.maximum(np.minimum(self.high, pose + self._step), stop)
         bounds.stop, bounds._after = stop, after
+        return bounds
+
+    def spanning(self, actions: Sequence[Array]) -> 'Bounds':
+        """Return the part of these bounds in which each field lies between those of the actions."""
+        bounds = copy.copy(self)
+        bounds.low, bounds.high = self.clip(np.min(actions, 0)), self.clip(np.max(actions, 0))
         return bounds
 
     def step_to(self, goal: Array, *, along: bool) -> Array:

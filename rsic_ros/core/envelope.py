@@ -30,6 +30,15 @@ class Envelope:
             spread = model.predict(states[:1], robot.stop_at(states[:1]))[1].mean(axis=0)[0, :size]
             margin = np.fmax(MARGIN * (self._high - self._low), LEAST_MARGIN * spread)
         self._far_low, self._far_high = self._low - margin, self._high + margin
+        self._edged = np.flatnonzero(np.isfinite(self._low) & ~self._free & (margin > 0))
+        low, high, self._margin = np.float32([self._low, self._high, margin])[:, self._edged]
+        self._middle, self._half = (low + high) / 2, (high - low) / 2
+
+    def nearness(self, states: Array) -> Array:
+        """Return, for states (..., state), 0 within the data and 1 where they are far outside."""
+        beyond = (np.abs(states[..., self._edged] - self._middle) - self._half) / self._margin
+        nearness: Array = beyond.max(axis=-1, initial=0.0)
+        return nearness
 
     def far_outside(self, state: Array) -> list[str]:
         """Return the names of the fields about which the model knows nothing."""

@@ -10,7 +10,6 @@ from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.dynamics import Dynamics
 from rsic_ros.core.engine import Engine, Estimator
 from rsic_ros.core.settings import Budget
-from rsic_ros.core.stopping import LEAST_TICKS
 from rsic_ros.kernel.networks import Networks
 from rsic_ros.kernel.tick import Tick
 from rsic_ros.model.model import Model
@@ -48,7 +47,7 @@ class FastEngine(Engine):
             None if manifest.value == 'peak' else manifest.gamma,
         )
         # Whitening the noise of a long rollout takes longer than a tick should.
-        self._share_noise(max(manifest.settling_ticks, manifest.lookahead, LEAST_TICKS))
+        self._share_noise(max(manifest.stopping_ticks, manifest.lookahead))
 
     def begin(
         self, state: Array, in_flight: Array, widening: Array, beta: float, rng: np.random.Generator

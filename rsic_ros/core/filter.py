@@ -1,9 +1,8 @@
 """The safety filter: it checks a tick's inputs, and keeps what one tick hands to the next.
 
-core/solver.py states the problem that each tick solves.
+core/certificate.py states what a command must meet, and core/candidates.py which are tried.
 """
 
-import math
 import time
 import warnings
 from collections import deque
@@ -17,7 +16,6 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array, as_rows, as_vector
 from rsic_ros.core import risk
-from rsic_ros.core.binding import binding_limit
 from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.care import hold_back
 from rsic_ros.core.decision import Decision, Reason
@@ -26,14 +24,13 @@ from rsic_ros.core.dynamics import Dynamics
 from rsic_ros.core.engine import Estimator
 from rsic_ros.core.envelope import Envelope
 from rsic_ros.core.fast_engine import best_engine
-from rsic_ros.core.hold import Hold
 from rsic_ros.core.latch import latch_for
 from rsic_ros.core.obstacles.avoidance import Avoidance
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.recall import Recall, Stepper
 from rsic_ros.core.settings import Budget, Settings
-from rsic_ros.core.solver import Solver
 from rsic_ros.core.surprise import SurpriseMonitor
+from rsic_ros.core.tick import Deadline, Tick, Ticks
 from rsic_ros.errors import RsicError, RsicWarning
 from rsic_ros.model.model import Model
 from rsic_ros.robot.parameters import checked
@@ -134,9 +131,8 @@ class SafetyFilter:
             self._warn_if_void(settings.xi)
         self.settings = settings
         if values != self.parameters:
-            # A hold remembers how near the limits were, and they have moved.
             self._parameters = np.array(list(values.values()))
-            self._hold: Hold | None = None
+            self._ticks.forget()  # They remember how near the limits were, which have moved.
 
     def with_parameters(self, wholes: Array) -> Array:
         """Return whole states with the parameters that are in force."""
@@ -146,7 +142,7 @@ class SafetyFilter:
         """Forget earlier ticks: the filter then decides as a new one with these settings would."""
         self._rng = np.random.default_rng(self._seed)
         self._sent.extend([self._stop] * MAX_DELAY_TICKS)
-        self._hold, self._overruled = None, False
+        self._ticks = Ticks(self._engine, self._envelope, self.avoidance)
         self.latch = latch_for(self.model)
         if self.avoidance:
             self.avoidance.reset()
@@ -220,18 +216,21 @@ class SafetyFilter:
         *,
         in_flight: ArrayLike | None = None,
         obstacles: ArrayLike | Scene | None = None,
+        time: float | None = None,
     ) -> Decision:
         """Decide one tick. Bad numbers give a decision; a wrong shape raises RsicError.
 
         With a delay, `in_flight` (ticks, action) holds the commands that act before this one,
         oldest first. Left out, they are the last decisions, which is right at one call a period.
         `obstacles` (n, 2) are in the base's frame. A model with obstacles needs them, if only ().
+        `time` is the state's, in seconds on any steady clock; left out, a period after the last.
         """
         scene = Scene.of(obstacles, self.description)
         state, pending = as_vector('state', state, *self._sizes), self._pending(in_flight)
         nominal = as_vector('nominal', nominal, len(self._stop))
         valid = bool(np.isfinite(nominal).all())
         asked = self.clip(nominal) if valid else self._stop.copy()
+        self._ticks.advance(scene.time if time is None and scene else time)
         if not np.abs(state).max() <= LARGEST:
             decision = Decision(self.latch.blind(), Reason.INVALID_STATE)
         elif self._envelope.far_outside(state):
@@ -240,12 +239,8 @@ class SafetyFilter:
             with np.errstate(all='ignore'):
                 if len(state) < self.model.size:
                     state = self.recall.see(self._measured(pending), state, self._stepper.acted)
-                if self.avoidance and scene:
-                    decision = self._avoid(self.avoidance, scene, state, asked, pending)
-                else:
-                    decision = self._decide(state, asked, pending)
-            if not valid:
-                decision = replace(decision, reason=Reason.INVALID_COMMAND)
+                decision = self._decide(state, asked, pending, scene)
+            decision = decision if valid else replace(decision, reason=Reason.INVALID_COMMAND)
         if valid and (asked != nominal).any():
             decision = replace(decision, clipped=True)
         self._sent.append(decision.action.copy())
@@ -254,70 +249,24 @@ class SafetyFilter:
             self._stepper.step(self._measured(pending), [*pending.copy(), self._sent[-1]])
         return decision
 
-    def _avoid(
-        self, avoidance: Avoidance, scene: Scene, state: Array, nominal: Array, pending: Array
-    ) -> Decision:
-        """Decide by the limits, if there are any, and take from that what the obstacles demand."""
-        if scene.fault:
-            return Decision(self._stop.copy(), scene.fault)
-        out_of_time, limited = self._timer(), bool(self.description.constraints)
-        first = Decision(nominal.copy(), Reason.PASSED, 0.0, True, 0.0)
-        if limited:
-            first = self._decide(state, nominal, pending)
-        self._begin(avoidance.base.centred(state), pending)
-        engine, settings = self._engine, self.settings
-        avoided = avoidance.avoid(
-            engine, settings, scene, state, len(pending), nominal, first.action, out_of_time
-        )
-        if limited and (avoided.sent.action != first.action).any():
-            self._begin(state, pending)
-            first = replace(first, risk=float(engine.risks(avoided.sent.action[None])[0]))
-        return avoided.after(first, settings.xi)
-
-    def _measured(self, pending: Array) -> int:
-        """Return the period of a state after which more commands than the delay's may pend."""
-        return self._stepper.now + self.delay_ticks - len(pending)
-
-    def _decide(self, state: Array, asked: Array, pending: Array) -> Decision:
+    def _decide(self, state: Array, asked: Array, pending: Array, scene: Scene | None) -> Decision:
         """Decide on as much of what was asked as one step, and every possible past, allow."""
-        out_of_time = self._timer()
-        self._begin(state, pending)
+        if scene and scene.fault:
+            return Decision(self._stop.copy(), scene.fault)
+        deadline = Deadline(self.settings.deadline, self._clock)
+        self._begin(self.avoidance.centred(state) if self.avoidance else state, pending)
         bounds = self.latch.bounds(self._engine.state)
         nominal = stepped = bounds.step_to(asked, along=self.settings.correction == 'along')
         if (doubts := self.recall.doubts(state)) is not None:
             doubts = self.with_parameters(doubts)
-            nominal = hold_back(self.model, doubts, pending, stepped, self.settings.xi, bounds.stop)
-        idle = bool((stepped == bounds.stop).all())
-        self._overruled &= idle
-        solver = Solver(
-            self._engine,
-            bounds,
-            self._envelope,
-            self.settings,
-            nominal,
-            bounds.or_stop(self._sent[-1]),
-            self._hold,
-            self._rng,
-            out_of_time,
-            self._overruled,
-        )
-        action, least, truncated = solver.solve()
-        self._hold = solver.hold
-        if math.isinf(least) and math.isinf(solver.asked.risk):
-            action = bounds.stop
-        self._overruled |= idle and bool((action != bounds.stop).any())
-        if least > self.settings.xi:
-            reason = Reason.INFEASIBLE
-        else:
-            reason = Reason.PASSED if (action == asked).all() else Reason.MODIFIED
-        feasible = reason is not Reason.INFEASIBLE
-        held_back = nominal is not stepped and (nominal != stepped).any()
-        asked_risk = float(self._engine.risks(stepped[None])[0]) if held_back else solver.asked.risk
-        free = feasible and (action == stepped).all()
-        limit = '' if free else binding_limit(self._engine, stepped, self.settings.lookahead)
-        return Decision(
-            action.copy(), reason, least, feasible, asked_risk, truncated, binding=limit
-        )
+            nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
+        last = bounds.or_stop(self._sent[-1])
+        tick = Tick(state, len(pending), scene, bounds, asked, stepped, nominal, last)
+        return self._ticks.decide(tick, self.settings, self._rng, deadline)
+
+    def _measured(self, pending: Array) -> int:
+        """Return the period of a state after which more commands than the delay's may pend."""
+        return self._stepper.now + self.delay_ticks - len(pending)
 
     def _pending(self, in_flight: ArrayLike | None) -> Array:
         if in_flight is None:
@@ -329,19 +278,6 @@ class SafetyFilter:
         if len(pending) and np.isnan(pending).any():
             pending = self.description.known(pending, state)
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, self._rng)
-
-    def _timer(self) -> Callable[[], bool]:
-        """Return a test of whether an iteration as long as the last would pass the deadline."""
-        deadline = self.settings.deadline
-        started = last = self._clock()
-
-        def out_of_time() -> bool:
-            nonlocal last
-            before, last = last, self._clock()
-            expected_end = last + (last - before)
-            return deadline > 0 and expected_end - started > deadline
-
-        return out_of_time
 
     def _warn_if_void(self, xi: float | None = None) -> None:
         xi = self.xi if xi is None else xi

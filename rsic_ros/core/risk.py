@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsic_ros.arrays import Array
+from rsic_ros.arrays import Array, moments
 
 
 def entropic_risk(values: ArrayLike, beta: float) -> Array:
@@ -37,6 +37,21 @@ def tail_risk(values: Array, beta: float) -> Array:
         else entropic_risk(scaled, 1.0)
     )
     return entropic_risk(mean + np.maximum(gaussian, sampled) / beta, beta)
+
+
+def peak_risk(values: Array, beta: float, room: float) -> Array:
+    """Return the risk from a few paths' peaks (..., paths), where xi lies `room` below xi_bar.
+
+    As in `tail_risk`, a Gaussian stands in for the tail. Where the peaks spread widely, a lower
+    beta proves the same delta = exp(-beta room) with less distance, so Chernoff's best is taken.
+    """
+    mean, spread = moments(values, -1)
+    exponent = beta * room
+    aversion = np.fmin(beta, math.sqrt(2 * exponent) / spread if exponent > 0 else spread + beta)
+    sampled = entropic_risk(aversion[..., None] * (values - mean[..., None]), 1.0) / aversion
+    risk = mean + np.maximum(aversion * spread**2 / 2, sampled) + exponent / aversion - room
+    known: Array = np.fmin(risk, math.inf)
+    return known
 
 
 def sample_risk(values: Array, beta: float) -> Array:

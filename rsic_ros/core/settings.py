@@ -14,6 +14,12 @@ from rsic_ros.robot.recipe import MAX_LOOKAHEAD
 
 MAX_EVALUATIONS = 10_000_000
 MAX_PATHS = 1000
+GREATEST = {
+    'approach': 1.0,
+    **dict.fromkeys(['beta', 'xi', 'smoothing', 'multiplier'], 1e12),
+    **dict.fromkeys(['obstacle_speed', 'unseen_speed'], 1e3),
+}
+"""No robot needs more, and far more would overflow."""
 
 
 def number(name: str, given: Any, *, zero: bool = False) -> float:
@@ -89,8 +95,9 @@ class Settings:
             object.__setattr__(self, name, value)
         for name in ('obstacle_speed', 'unseen_speed'):
             object.__setattr__(self, name, number(name, getattr(self, name), zero=True))
-        if self.approach > 1:
-            raise RsicError(f'approach must be at most 1, not {self.approach:g}')
+        for name, most in GREATEST.items():
+            if getattr(self, name) > most:
+                raise RsicError(f'{name} must be at most {most:g}, not {getattr(self, name):g}')
         ticks = number('lookahead', self.lookahead, zero=True)
         if not ticks.is_integer() or ticks > MAX_LOOKAHEAD:
             raise RsicError(

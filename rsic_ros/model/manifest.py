@@ -90,6 +90,11 @@ class Manifest(Schema):
         fading = 0.01 if self.value == 'peak' else 0.5
         return self.horizon or min(round(fading / max(1 - self.gamma, 1e-9)), 200)
 
+    @property
+    def stopping_ticks(self) -> int:
+        """The length of a rollout of the stop command. A shorter one cannot show a drift."""
+        return max(self.settling_ticks, 20)
+
     @classmethod
     def parse(cls, raw: bytes, source: str) -> 'Manifest':
         """Read the bytes of a manifest.json."""

@@ -29,7 +29,7 @@ def test_the_reported_risk_is_the_plain_risk_of_the_action(ticks):
 
 
 @pytest.mark.needs_compiler
-@pytest.mark.parametrize('beta', [1e-9, 0.1, 5.0, 70.0, 1e4, 1e6, 1e300])
+@pytest.mark.parametrize('beta', [1e-9, 0.1, 5.0, 70.0, 1e4, 1e6, 1e12])
 @pytest.mark.parametrize(('samples', 'delay'), [(100, 0.0), (100, 0.1), (3, 0.0), (2000, 0.0)])
 def test_the_kernel_agrees_with_the_plain_path(ticks, beta, samples, delay):
     model, inputs = ticks

@@ -9,7 +9,7 @@ from toy import toy_model
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.geometry import into_frame
-from rsic_ros.core.obstacles.rule import Levels
+from rsic_ros.core.risk import peak_risk
 from rsic_ros.core.obstacles.scene import MOST_POINTS
 from rsic_ros.model.model import Model
 from rsic_ros.sim.rover import Rover
@@ -116,13 +116,16 @@ def test_a_lower_xi_or_a_higher_beta_keeps_more_room():
 
 @pytest.mark.parametrize('spread', [0.001, 0.01, 0.05, 0.3])
 def test_a_gap_that_just_passes_makes_contact_rarer_than_delta(spread):
-    guard = guard_of()
-    levels = Levels.of(guard.model.manifest, guard.settings, 0.05)
+    guard, scale = guard_of(), 0.1
     noise = spread * norm.ppf((np.arange(200) + 0.5) / 200)
-    mean = levels.feasible - levels.sure(noise)
-    assert levels.risk(levels.sure(mean + noise)) == pytest.approx(guard.xi)
+
+    def risk(gaps):
+        return peak_risk(1 - gaps / scale, guard.beta, guard.xi_bar - guard.xi)
+
+    mean = scale * (risk(noise) - guard.xi)
+    assert risk(mean + noise) == pytest.approx(guard.xi)
     assert norm.cdf(-mean / spread) < guard.delta
-    assert mean < levels.feasible + 4 * spread
+    assert mean < scale * (1 - guard.xi) + 4 * spread
 
 
 def test_constraints_and_obstacles_both_hold():

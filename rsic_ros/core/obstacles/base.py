@@ -10,6 +10,8 @@ from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.obstacles import Obstacles
 
 SETTLING_SECONDS = 3.0
+LONGEST_SECONDS = 20.0
+SAMPLE, FIRST_TICKS = 200, 8
 PROBE = 0.3
 """The share of the way to its further bound at which each field of the command is tried."""
 SLIGHT = 0.08
@@ -46,6 +48,20 @@ class Base:
         top = float(np.abs(full).max())
         self._slopes = np.where(np.abs(full) > SLIGHT * top, full, 0.0) / spans[:, None]
         self.rest = max(LEAST_REST, REST_SHARE * top)
+        self.horizon = self._ticks_to_rest(model, states[:: 1 + len(states) // SAMPLE])
+        """Ticks in which it surely comes to rest under the stop command."""
+
+    def _ticks_to_rest(self, model: Model, states: Array) -> int:
+        """Return half as many again as it takes from nearly all of these states."""
+        states, longest = model.whole(states), math.ceil(LONGEST_SECONDS / self.period)
+        actions = np.resize([model.description.low, model.description.high], (len(states), len(self.stop)))
+        for tick in range(longest):
+            before, states = states, model.predict(states, actions)[0].mean(axis=0)
+            moving = self.rim((states - before)[:, self.pose]) > self.rest * self.period
+            if tick > FIRST_TICKS and moving.sum() <= 1:
+                break
+            actions[:] = self.stop
+        return min(3 * tick // 2, longest)
 
     def centred(self, whole: Array) -> Array:
         """Return a whole state moved to the origin, where float32 tells its millimetres."""

@@ -50,10 +50,10 @@ class Sketch:
             wholes = [last.state]
             for _ in range(math.ceil(HELD / base.period)):
                 wholes.append(guard.model.carry(wholes[-1], [action]))
-            way: Array = place + np.array(wholes)[:, base.pose[:2]]
+            way: Array = last.origin + np.array(wholes)[:, base.pose[:2]]
             return way
 
-        poses = last.sent.sweep.poses + np.append(place, 0.0)
+        poses = last.sweep.poses + np.append(last.origin, 0.0)
         some = np.linspace(0, len(poses) - 1, PLACES).round().astype(int)
         return cls(
             place,

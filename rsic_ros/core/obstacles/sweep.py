@@ -1,4 +1,4 @@
-"""Where the base goes if it takes a command for one tick, and then the stop command."""
+"""Where a base's outline goes on a rollout that ends with the stop command."""
 
 import math
 from typing import NamedTuple
@@ -6,11 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.engine import Engine
 from rsic_ros.core.obstacles.base import Base
 
-FIRST_SECONDS, LONGEST_SECONDS = 1.2, 20.0
-"""A rollout is made longer for as long as the base still moves at its end."""
 MOST_POSES = 100
 
 
@@ -22,37 +19,31 @@ class Sweep(NamedTuple):
     times: Array
     """Seconds from the command's start to each pose."""
     length: float
-    """Of the way that the outline's rim goes; infinite if the base does not come to rest."""
+    """Of the way that the outline goes, to which a disc's turns add nothing; infinite if no rest."""
     moves: bool
 
 
-def sweep(engine: Engine, base: Base, action: Array, stretch: float, lag: float) -> Sweep:
-    """Roll the ensemble out. The base takes `stretch` times as far and as long to stop."""
-    start, period = engine.state[base.pose], base.period
-    ticks = math.ceil(FIRST_SECONDS / period)
-    while True:
-        paths = engine.paths(action[None], base.stop, ticks)[:, 0]
-        ways = np.zeros((ticks + 2, paths.shape[1], 3))
-        ways[1:] = paths[..., base.pose] - start
-        mean = ways.sum(axis=1) / paths.shape[1]
-        steps = base.rim(mean[1:] - mean[:-1])
-        moving = np.flatnonzero(~(steps <= base.rest * period))
-        rests = not len(moving) or moving[-1] < ticks
-        if rests or ticks * period >= LONGEST_SECONDS:
-            break
-        ticks *= 2
-    if not np.isfinite(steps).all():
-        return Sweep(np.tile(start, (1, paths.shape[1], 1)), np.zeros(1), math.inf, True)
+def sweep_of(ways: Array, base: Base, stretch: float) -> Sweep:
+    """Take each path's change of pose (ticks, paths, 3) from 0 on, with the mean path last.
+
+    The base takes `stretch` times as far and as long to stop. Once it is slower than its rest,
+    its paths spread no further, as that is the odometry's noise. Their mean still goes on, or a
+    slow move would be hidden.
+    """
+    mean = ways[:, -1]
+    steps = base.rim(mean[1:] - mean[:-1])
+    if not np.isfinite(ways).all():
+        return Sweep(np.zeros_like(ways[:1]), np.zeros(1), math.inf, True)
+    moving = np.flatnonzero(steps > base.rest * base.period)
     end = moving[-1] + 1 if len(moving) else 1
     way = np.concatenate([[0.0], np.cumsum(steps[:end] + 1e-9)])
     count = min(math.ceil(stretch * way[-1] / base.body.margin), MOST_POSES)
     places = np.interp(np.arange(count + 1) * (way[-1] / count), way, np.arange(end + 1))
     before = np.minimum(places.astype(int), end - 1)
-    share = (places - before)[:, None, None]
-    between = ways[before] + share * (ways[before + 1] - ways[before])
-    # The last pose is a tick later, by when the slowest path has stopped too.
-    between[-1] = ways[min(end + 1, ticks + 1)] if len(moving) else between[-1]
-    poses = start + stretch * between
-    poses[1:] += lag / period * mean[1]
-    length = stretch * way[-1] if rests else math.inf
-    return Sweep(poses, stretch * period * places, length, bool(len(moving)))
+    between = ways[before] + (places - before)[:, None, None] * (ways[before + 1] - ways[before])
+    # The last pose has the spread of a tick later, by when the slowest path has stopped too.
+    last = ways[min(end + bool(len(moving)), len(steps))]
+    between[-1] = last - last[-1] + mean[-1]
+    travel = np.diff(mean[[*range(end + 1), -1]], axis=0) * (1, 1, base.body.radius is None)
+    length = float(base.rim(travel).sum()) if end < len(steps) else math.inf
+    return Sweep(stretch * between, stretch * base.period * places, stretch * length, len(moving) > 0)

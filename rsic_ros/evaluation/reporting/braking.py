@@ -43,7 +43,7 @@ class Braking:
         guard.step(data.states[fastest], data.actions[fastest], obstacles=())
         if guard.avoidance.last is None:
             return cls(top, math.inf, math.inf, stops)
-        way = guard.avoidance.last.sent.sweep
+        way = guard.avoidance.last.sweep
         return cls(top, way.length, float(way.times[-1]), stops)
 
     def faults(self) -> list[str]:

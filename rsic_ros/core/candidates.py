@@ -1,0 +1,204 @@
+"""The commands that a tick tries, in order. The first that is admitted goes out.
+
+    nominal     what was asked for
+    search      the closest command that meets the paper's condition
+    shares      of the way from there to the backup's own command
+    last        the stop command where that suffices, and else the least risky of all
+
+Where stopping suffices and the robot is slow, or `correction` is `along`, or there are obstacles,
+the backup is the stop command, and each field of every candidate lies between stop and the nominal.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core import cem
+from rsic_ros.core.bounds import Bounds
+from rsic_ros.core.certificate import Certificate, Certifier
+from rsic_ros.core.paper import closest_safe
+from rsic_ros.core.rest import Rest
+
+BISECTIONS = 5
+SHARES = (0.15, 0.4, 1.0)
+"""Of the way to the backup policy's command."""
+TIE = 0.1
+"""Risks count as equal within this share of the way from the aim to xi_bar."""
+WIDE_SEARCHES = 3
+
+
+@dataclass
+class Candidates:
+    """One tick's list. Each command is certified as it is reached, since most never are."""
+
+    certifier: Certifier
+    rest: Rest
+    nominal: Array
+    last: Array
+    """The previous command."""
+    rng: np.random.Generator
+    out_of_time: Callable[[], bool]
+    drifts: bool = False
+    """Whether the robot has been seen to drift under the stop command."""
+    overruled: bool = False
+    """Whether the filter has had to drive since the robot was last asked for more than to stop."""
+
+    def __post_init__(self) -> None:
+        """Take the tick's parts from the certifier."""
+        certifier = self.certifier
+        self._engine, self._settings = certifier.engine, certifier.settings
+        self._bounds, self._stop = certifier.bounds, certifier.bounds.stop
+        self._obstacles = len(certifier.hazards) > 1
+
+    def choose(self) -> Certificate:
+        """Return the certificate of the command to send."""
+        for certificate in self._listed():
+            if certificate.admitted:
+                break
+        return certificate
+
+    @cached_property
+    def asked(self) -> Certificate:
+        """The nominal's certificate."""
+        if self.stops_only:
+            return self.certifier.by_stopping(self.nominal)
+        return self.certifier.by_policy(self.nominal, self.certifier.ceiling)
+
+    @cached_property
+    def stops_only(self) -> bool:
+        """Whether the stop command is the only backup."""
+        return self._obstacles or (self._settings.correction == 'along' and self._can_stop)
+
+    def _listed(self) -> Iterator[Certificate]:
+        settings, certifier = self._settings, self.certifier
+        if settings.settle and self.overruled and not (self._obstacles or self._can_stop):
+            yield self._within_xi(certifier.by_policy(self._policy(self._bounds)))
+        yield self.asked
+        if self.stops_only:
+            if self._obstacles and self._engine.model.description.constraints and not self._can_stop:
+                yield certifier.by_stopping(self._search(self._bounds, self._policy(self._bounds)))
+            yield self._toward_stop(self.asked)
+        elif self.rest.slow and self._can_stop and not (settings.recover or self.rest.overruns):
+            found = certifier.by_policy(self._search(self._between(self._stop), self._stop))
+            if not settings.lookahead:
+                yield found
+            yield self._toward_stop(
+                certifier.by_stopping(found.action if found.admitted else self.nominal)
+            )
+        else:
+            yield from self._toward_policy()
+
+    def _toward_stop(self, wanted: Certificate) -> Certificate:
+        """Return the most of a command that is admitted, down to the stop command."""
+        if wanted.admitted:
+            return wanted
+        certify = self.certifier.by_stopping
+        best, least = certify(self._stop), self._bounds.toward(wanted.action, 0.5**BISECTIONS)
+        # A robot that presses on a limit is refused tick after tick, which one rollout shows.
+        if (wanted.action != self._stop).any() and (
+            (self.last != self._stop).any() or certify(least).admitted
+        ):
+            best = self._bisect(best, wanted.action)
+        if self._settings.correction == 'closest':
+            for field in np.flatnonzero(best.action != wanted.action):
+                raised = np.where(np.arange(len(least)) == field, wanted.action, best.action)
+                if not self.out_of_time():
+                    whole = certify(raised)
+                    best = whole if whole.admitted else self._bisect(best, raised)
+        return best._replace(admitted=True)
+
+    def _bisect(self, best: Certificate, refused: Array) -> Certificate:
+        for _ in range(BISECTIONS):
+            if self.out_of_time():
+                break
+            middle = self.certifier.by_stopping((best.action + refused) / 2)
+            best, refused = (middle, refused) if middle.admitted else (best, middle.action)
+        return best
+
+    def _toward_policy(self) -> Iterator[Certificate]:
+        """List the commands for a robot that may need more than to stop."""
+        settings, certifier, bounds = self._settings, self.certifier, self._bounds
+        if self.rest.slow and self._can_stop and not settings.recover:
+            # It only needs a brake, and gets none that is harder than what it was asked for.
+            bounds = self._between(2 * self._stop - self.nominal)
+        backup = self._policy(bounds)
+        action = self._search(bounds, backup)
+        best = found = self.asked if action is self.nominal else certifier.by_policy(action)
+        yield found._replace(admitted=found.admitted or bool(settings.multiplier))
+        for share in SHARES:
+            if share == 1 or not self.out_of_time():
+                tried = certifier.by_policy(bounds.clip(action + share * (backup - action)), best.risk)
+                best = min(best, tried, key=lambda each: each.risk)
+                yield tried
+        # A peak that lies in the present is the same for all commands, and of those that all fail
+        # the least risky is the one that V misjudges most. So the riskier, the nearer the backup.
+        room = self._engine.model.manifest.xi_bar - certifier.aim
+        share = float(np.clip((best.risk - certifier.aim) / room, 0, 1)) if room > 0 else 0.0
+        if share == 1:
+            best = tried
+        elif share and not self.out_of_time():
+            leaning = certifier.by_policy(bounds.clip(best.action + share * (backup - best.action)))
+            most = best.risk + TIE * room
+            if leaning.risk <= (min(most, settings.xi) if best.risk <= settings.xi else most):
+                best = leaning
+        yield self._within_xi(best)
+        yield from map(self._within_xi, self._wide_searches(bounds, best.action))
+        if self.drifts or (settings.recover and self.rest.suffices) or self.rest.beaten_by(best.action):
+            yield best
+        else:
+            yield self._toward_stop(certifier.by_stopping(self.nominal))
+
+    def _search(self, bounds: Bounds, backup: Array) -> Array:
+        settings, ceiling = self._settings, self.certifier.ceiling
+        if self.certifier.value(self.nominal) <= ceiling:
+            return self.nominal
+        # |u - nominal|^2 + w |u - last|^2 is the squared distance to their weighted mean.
+        last = bounds.clip(self.last)
+        target = last + (self.nominal - last) / (1.0 + settings.smoothing)
+        options = {'last': last, 'multiplier': settings.multiplier, 'out_of_time': self.out_of_time}
+        return closest_safe(self._engine, bounds, target, backup, ceiling, self.rng, **options)
+
+    def _wide_searches(self, bounds: Bounds, best: Array) -> Iterator[Certificate]:
+        """Search all commands and roll them out. The first search saw no rollout."""
+        engine, settings = self._engine, self._settings
+
+        def risks(scaled: Array) -> Array:
+            actions = bounds.unscale(scaled)
+            risks = engine.risks(actions)
+            if (hopeful := risks <= settings.xi).any():
+                ahead = engine.path_risks(actions[hopeful], None, settings.lookahead)
+                risks[hopeful] = np.maximum(risks[hopeful], ahead)
+            return risks
+
+        low, high, target = map(bounds.scale, (bounds.low, bounds.high, self.nominal))
+        problem = cem.Problem(risks, target, self.certifier.aim, 0.0, low, high)
+        for _ in range(WIDE_SEARCHES if settings.lookahead else 0):
+            if self.out_of_time():
+                return
+            seeds = self.rng.uniform(low, high, (engine.budget.particles, len(low)))
+            seeds[0] = bounds.scale(best)
+            found = cem.solve(problem, seeds, engine.budget, self.rng, self.out_of_time)
+            if found.risk > engine.model.manifest.xi_bar:
+                return
+            yield self.certifier.by_policy(bounds.clip(bounds.unscale(found.action)))
+
+    @cached_property
+    def _can_stop(self) -> bool:
+        if self.drifts or not self.rest.suffices:
+            return False
+        return not self._settings.recover or self.certifier.stop_risks.max() <= self.certifier.xi
+
+    def _between(self, corner: Array) -> Bounds:
+        """Return the bounds from a corner to the nominal. A smoothed motion may go on, too."""
+        going_on = self._settings.smoothing and (self.nominal != self._stop).any()
+        return self._bounds.spanning([corner, self.nominal, self.last if going_on else corner])
+
+    def _policy(self, bounds: Bounds) -> Array:
+        action: Array = self._engine.model.backup(self._engine.state[None])[0]
+        return bounds.clip(action) if np.isfinite(action).all() else self._stop
+
+    def _within_xi(self, certificate: Certificate) -> Certificate:
+        return certificate._replace(admitted=certificate.risk <= self._settings.xi)

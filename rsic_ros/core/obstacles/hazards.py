@@ -1,0 +1,93 @@
+"""What a base sees, and what it cannot see, as hazards.
+
+    nearness = 1 - gap / scale
+
+The gap is the least distance from the outline to a point, less what that point may have come
+nearer by then. So the nearness is 1 at contact, and beta, xi and delta keep their meaning.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.hazards import Exposure
+from rsic_ros.core.obstacles.base import Base
+from rsic_ros.core.obstacles.scene import Scene, degrees
+from rsic_ros.core.obstacles.sweep import Sweep, sweep_of
+from rsic_ros.model.clearance import Clearance
+
+OBSTACLE, UNSEEN, UNSTOPPABLE = 'obstacle', 'unseen', 'no rest under the stop command'
+EITHER_SIDE = np.radians(np.arange(-10, 11))
+"""The base goes where a sensor looks if all these bearings around its course are seen."""
+FAR = 1e4
+"""Metres that stand for no point at all."""
+
+
+class Group(NamedTuple):
+    """Points that are one hazard. Those that are too close already must not mask the others."""
+
+    points: Array
+    clearance: Clearance
+    """It has seen the points."""
+    speed: float
+    """How fast they may approach."""
+    cushion: float
+    """In metres."""
+
+
+@dataclass
+class Surroundings:
+    """One hazard for each group, one for the unseen, and one for a base that does not rest."""
+
+    base: Base
+    start: Array
+    """The pose at which the command starts to act."""
+    groups: Sequence[Group]
+    scene: Scene
+    """Its age is that at the start."""
+    scale: float
+    stretch: float
+    unseen_speed: float
+
+    def __post_init__(self) -> None:
+        """Name the hazards."""
+        self.names: Sequence[str] = [*[OBSTACLE] * len(self.groups), UNSEEN, UNSTOPPABLE]
+        self.cushions = np.array([*(group.cushion / self.scale for group in self.groups), 0, 0])
+        self.judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
+        """For each action so far, its sweep and the point of each group that it comes nearest."""
+
+    def exposure(self, action: Array, states: Array) -> Exposure:
+        """Judge a rollout; see `Hazards`."""
+        base, paths = self.base, states.shape[1]
+        ways = np.zeros((len(states) + 1, paths, 3))
+        ways[1:] = states[..., base.pose] - self.start
+        way = sweep_of(ways, base, self.stretch)
+        poses = np.concatenate([way.poses, self.stretch * ways[-1:]]) + self.start
+        poses[1:] += self.scene.lag / base.period * ways[1, -1]
+        times = np.append(way.times, way.times[-1])[:, None] + self.scene.age
+        # What walks into a robot at rest breaks no promise.
+        times *= way.moves or (action != base.stop).any()
+        gaps, points = np.full((2, paths, len(self.names)), math.inf), {}
+        for i, group in enumerate(self.groups):
+            if len(group.points):
+                distances, nearest = group.clearance.nearest(poses)
+                distances -= group.speed * times
+                gaps[..., i] = distances[:-1].min(axis=0), distances[-1]
+                points[i] = group.points[nearest.flat[distances[:-1].argmin()]]
+        # To go where nothing looks, or never to rest, is worse than to touch.
+        gaps[..., -2:][..., [self._blind(action), math.isinf(way.length)]] = -self.scale
+        self.judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
+        peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
+        return Exposure(peaks, ends, np.full(len(self.names), min(way.length, FAR) / self.scale))
+
+    def _blind(self, action: Array) -> bool:
+        """Return whether a command is faster than allowed, where no sensor looks."""
+        if (view := self.scene.view) is None:
+            return False
+        x, y = self.base.velocity(action)
+        seen = view[degrees(math.atan2(y, x) + EITHER_SIDE)].all()
+        return math.hypot(x, y) > self.unseen_speed and not seen
