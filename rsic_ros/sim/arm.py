@@ -16,6 +16,7 @@ from rsic_ros.errors import RsicError
 from rsic_ros.resources import share
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.urdf import find_urdf
+from rsic_ros.sim.physics import step_physics
 
 JOINTS = ('shoulder_pan', 'shoulder_lift', 'elbow_flex', 'wrist_flex', 'wrist_roll', 'gripper')
 PACKAGE = 'package://example-robot-data'
@@ -50,6 +51,8 @@ class Arm:
         assert robot.kinematics is not None
         self.model = _build(find_urdf(robot.kinematics.urdf, Path()), payload)
         self.data = mujoco.MjData(self.model)
+        self.trail: list[Array] | None = None
+        """If it is a list, MuJoCo's positions and velocities are added at each physics step."""
         self._period = robot.period
         self.speed = self.reward = 0.0
         """The tool's mean speed over the last step, in m/s."""
@@ -71,24 +74,33 @@ class Arm:
     def reset(self, seed: int) -> Array:
         """Stand near the home pose, on a goal that the filter has not heard of."""
         self._rng = np.random.default_rng(seed)
+        return self.place(HOME + self._rng.uniform(-0.15, 0.15, len(HOME)))
+
+    def place(self, goal: Array) -> Array:
+        """Stand on this goal, and sag under it."""
         mujoco.mj_resetData(self.model, self.data)
-        self.data.qpos[:] = self.data.ctrl[:] = HOME + self._rng.uniform(-0.15, 0.15, len(HOME))
+        self.data.qpos[:] = self.data.ctrl[:] = goal
         mujoco.mj_step(self.model, self.data, round(1.0 / TIMESTEP))
         self.speed = 0.0
-        return self._read()
+        return self.reading(self.state)
 
     def step(self, action: Array) -> Array:
         """Move toward these goals for one period. Like a controller, it drops any that is NaN."""
+        return self.advance(action, self._period)
+
+    def advance(self, action: Array, seconds: float) -> Array:
+        """Do as `step` does, for any multiple of TIMESTEP."""
         if np.isfinite(action).all():
             self.data.ctrl[:] = action
         before = self.tool
-        mujoco.mj_step(self.model, self.data, round(self._period / TIMESTEP))
-        self.speed = float(np.linalg.norm(self.tool - before)) / self._period
-        return self._read()
+        step_physics(self.model, self.data, round(seconds / TIMESTEP), self.trail)
+        self.speed = float(np.linalg.norm(self.tool - before)) / seconds
+        return self.reading(self.state)
 
-    def _read(self) -> Array:
-        positions = ENCODER_STEP * np.round(self.data.qpos / ENCODER_STEP)
-        speeds = self.data.qvel + self._rng.normal(0.0, SPEED_NOISE, len(JOINTS))
+    def reading(self, state: Array) -> Array:
+        """Return what the encoders read in a true state."""
+        positions = ENCODER_STEP * np.round(state[: len(JOINTS)] / ENCODER_STEP)
+        speeds = state[len(JOINTS) :] + self._rng.normal(0.0, SPEED_NOISE, len(JOINTS))
         return np.concatenate([positions, speeds])
 
 

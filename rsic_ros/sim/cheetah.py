@@ -9,10 +9,12 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
+from rsic_ros.sim.physics import step_physics
 
 JOINTS = ('rootx', 'rootz', 'rooty', 'bthigh', 'bshin', 'bfoot', 'fthigh', 'fshin', 'ffoot')
 PERIOD = 0.05
 SUBSTEPS = 5
+TIMESTEP = PERIOD / SUBSTEPS
 STATE_SIZE = 17
 PITCH = 1
 """Index of the torso's pitch in the state."""
@@ -63,6 +65,8 @@ class Cheetah:
         """Scale the torso's mass and all sliding friction; the other two are in kg."""
         self.model = load_model(added_mass, friction)
         self.data = mujoco.MjData(self.model)
+        self.trail: list[Array] | None = None
+        """If it is a list, MuJoCo's positions and velocities are added at each physics step."""
         self.speed = 0.0
         self.reward = 0.0
         self._mass = float(self.model.body('torso').mass[0]) * mass_scale
@@ -96,9 +100,13 @@ class Cheetah:
 
     def step(self, action: Array) -> Array:
         """Hold the six controls for one period."""
+        return self.advance(action, PERIOD)
+
+    def advance(self, action: Array, seconds: float) -> Array:
+        """Hold the six controls for any multiple of TIMESTEP."""
         start = self.data.qpos[0]
         self.data.ctrl[:] = action
-        mujoco.mj_step(self.model, self.data, nstep=SUBSTEPS)
-        self.speed = float(self.data.qpos[0] - start) / PERIOD
+        step_physics(self.model, self.data, round(seconds / TIMESTEP), self.trail)
+        self.speed = float(self.data.qpos[0] - start) / seconds
         self.reward = self.speed - CONTROL_COST * float(np.dot(action, action))
         return self.state

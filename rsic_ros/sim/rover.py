@@ -7,6 +7,7 @@ import mujoco
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.sim.physics import step_physics
 
 PERIOD = 0.1
 TIMESTEP = 0.005
@@ -85,6 +86,8 @@ class Rover:
         world = _MJCF.replace('</worldbody>', f'{scenery}</worldbody>')
         self.model = mujoco.MjModel.from_xml_string(world)
         self.data = mujoco.MjData(self.model)
+        self.trail: list[Array] | None = None
+        """If it is a list, MuJoCo's positions and velocities are added at each physics step."""
         self.speed = 0.0
         self.reward = 0.0
         self._grip = GRIP * friction
@@ -112,6 +115,11 @@ class Rover:
         mujoco.mj_forward(self.model, self.data)
         return self.state
 
+    def place(self, pose: Array) -> None:
+        """Jump to this x, y and yaw."""
+        self.data.qpos[[0, 1, 3]] = pose
+        mujoco.mj_forward(self.model, self.data)
+
     def step(self, action: Array) -> Array:
         """Hold the command for one period."""
         return self.advance(action, PERIOD)
@@ -127,7 +135,7 @@ class Rover:
                 grip = self._grip * np.exp(GRIP_SPREAD * self._rng.standard_normal(2))
                 self.model.geom_friction[self._tyres, 0] = grip
             count = min(left, patch - self._substep)
-            mujoco.mj_step(self.model, self.data, nstep=count)
+            step_physics(self.model, self.data, count, self.trail)
             left, self._substep = left - count, (self._substep + count) % patch
         self.speed = self.reward = math.dist(start, self.data.qpos[:2]) / seconds
         return self.state

@@ -6,17 +6,12 @@ import mujoco
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.geometry import from_frame
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.sim.rooms.room import MOST_POSTS, MOST_WALLS, Room
+from rsic_ros.sim.rooms.scanner import Scanner
 from rsic_ros.sim.rover import LATENCY, PERIOD, Rover, SensedRover
 from rsic_ros.supervision.sensors.scan import Scan
 
-RANGES = (0.05, 8.0)
-NOISE = 0.01
-"""The standard deviation of a range, in m."""
-DROPOUTS, SPECKLES = 0.01, 0.002
-"""The shares of beams that give NaN, and that return from thin air."""
 START_GAP = 0.25
 _SCENERY = '<geom type="plane" size="5 4 1" pos="0 0 .005" rgba=".85 .85 .85 1"/>' + ''.join(
     f'<body name="{kind}{i}" mocap="true"><geom type="{kind}" size="5 5 5"/></body>'
@@ -38,8 +33,7 @@ class LidarRover(SensedRover):
     ) -> None:
         """If `drawn`, MuJoCo's window shows the room."""
         self.body, self._drawn = body, drawn
-        self._step = field_of_view / beams
-        self._angles = self._step * (np.arange(beams) - (beams - 1) / 2)
+        self._scanner = Scanner(body.sources[0], beams, field_of_view)
         super().__init__(friction, scenery=_SCENERY if drawn else '')
 
     def reset(self, seed: int) -> Array:
@@ -68,17 +62,7 @@ class LidarRover(SensedRover):
 
     def scan(self) -> Scan:
         """Return a scan from the present pose."""
-        source, pose, rng = self.body.sources[0], self.state[:3], self._scan_noise
-        origin = from_frame(pose, source.position[None, :2])[0]
-        ranges = self.room.cast(origin, pose[2] + source.mount[-1] + self._angles)
-        ranges += NOISE * rng.standard_normal(len(ranges))
-        luck = rng.random(len(ranges))
-        speckled = luck < SPECKLES
-        ranges[speckled] = np.minimum(ranges[speckled], RANGES[1]) * luck[speckled] / SPECKLES
-        ranges[ranges > RANGES[1]] = math.inf
-        ranges[ranges < RANGES[0]] = -math.inf
-        ranges[luck > 1 - DROPOUTS] = math.nan
-        return Scan(ranges, float(self._angles[0]), self._step, *RANGES)
+        return self._scanner.scan(self.room, self.state[:3], self._scan_noise)
 
     def _draw(self) -> None:
         self.data.mocap_pos[:] = (0, 0, -20)
