@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from rsic_ros.cli import adversary as attacks
 from rsic_ros.cli import measuring
 from rsic_ros.cli.common import Beta, Json, Xi, print_json, progress_bar
 from rsic_ros.errors import RsicError
@@ -101,6 +102,14 @@ def command(
     unfiltered: Annotated[
         bool, typer.Option(help='In --env or the ensemble: run with no filter too.')
     ] = True,
+    adversary: attacks.Adversary = False,
+    rates: attacks.Rates = False,
+    runs: attacks.Runs = None,
+    seconds: attacks.Seconds = None,
+    outline: attacks.Outline = None,
+    trials: attacks.Trials = 100,
+    close_runs: attacks.CloseRuns = None,
+    fastest: attacks.Fastest = 10.0,
 ) -> None:
     """Measure policies with and without the filter, or replay a recording.
 
@@ -113,6 +122,7 @@ def command(
       rsic evaluate --model my_robot
       rsic evaluate --model hopper --env Hopper-v5 --policy hop.onnx --episodes 100
       rsic evaluate --model my_robot --data my_bag --plot replay.png
+      rsic evaluate --model rover_lidar --adversary --outline box
     """  # noqa: D301 (click reads the backspace)
     from rsic_ros.core.filter import SafetyFilter
     from rsic_ros.core.settings import Budget
@@ -134,13 +144,20 @@ def command(
         for option in options.keys() - ALWAYS
         if getattr(context.get_parameter_source(option), 'name', '') == 'COMMANDLINE'
     }
+    mode = 'adversary' if adversary else 'rates' if rates else None
+    if mode:
+        _refuse(given - attacks.OPTIONS[mode], f'does not go with --{mode}')
+    else:
+        _refuse(given & attacks.OWN_OPTIONS, 'is for --adversary or --rates')
     if data:
         _refuse(given - REPLAY_OPTIONS, 'is for simulation, not for --data')
         _replay(guard, data, plot, json)
         return
     if plot:
         raise RsicError('--plot draws a replay: give --data too')
-    if env is not None or not is_cheetah(guard.description):
+    if mode:
+        result, text = attacks.attack(guard, options)
+    elif env is not None or not is_cheetah(guard.description):
         _refuse(given - COURSE_OPTIONS, 'is for the built-in cheetah alone')
         if {'episodes', 'ticks'} <= given:
             raise RsicError('Give --episodes or --ticks, not both; --episode-ticks is the length')

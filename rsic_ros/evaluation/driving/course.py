@@ -45,7 +45,7 @@ class Course:
 
 
 @dataclass(frozen=True)
-class _Filter:
+class PackedFilter:
     """A filter as plain data, to be sent to a worker."""
 
     manifest: str
@@ -54,6 +54,7 @@ class _Filter:
     budget: Budget
 
     def open(self, seed: int) -> SafetyFilter:
+        """Return the filter."""
         model = Model(Manifest.parse(self.manifest.encode(), 'the model'), self.files)
         guard = SafetyFilter(model, seed, budget=self.budget)
         with warnings.catch_warnings():
@@ -74,7 +75,7 @@ def run_course(
     names = list(named_nominals(model, policies))
     with open_plant(model, course.env) as plant:
         where = plant_name(plant)
-    packed = _Filter(model.manifest.text(), model.files, guard.settings, guard.budget)
+    packed = PackedFilter(model.manifest.text(), model.files, guard.settings, guard.budget)
     runs: dict[tuple[str, bool], list[Run]] = {}
     batches = []
     for i, name in enumerate(names):
@@ -115,7 +116,7 @@ def run_course(
 
 
 def _run_batch(
-    packed: _Filter, course: Course, name: str, filtered: bool, seeds: range
+    packed: PackedFilter, course: Course, name: str, filtered: bool, seeds: range
 ) -> list[Run]:
     guard = packed.open(seeds[0])
     robot, make = guard.description, named_nominals(guard.model, [name])[name]

@@ -1,0 +1,138 @@
+"""A filter, the world that fits its robot, and the hazards in that world."""
+
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.errors import RsicError
+from rsic_ros.evaluation.adversary.surroundings import Surroundings, equipped
+from rsic_ros.evaluation.adversary.world import SteppedWorld, World
+from rsic_ros.evaluation.driving.course import PackedFilter
+from rsic_ros.evaluation.driving.plants import is_cheetah, open_plant
+from rsic_ros.progress import Progress, silent
+from rsic_ros.robot.description import Description
+
+ENSEMBLE = 'ensemble'
+"""In place of an environment's id: the model's ensemble, even though a simulator fits."""
+OBSTACLES = 'obstacles'
+"""The name of the last hazard of a robot that has any. Its unit is the metre."""
+ROVER_FIELDS = ('x', 'y', 'yaw', 'speed', 'drift', 'yaw_rate', 'drive', 'turn')
+JOINTS = ('pan', 'lift', 'elbow', 'flex', 'roll', 'jaw')
+ARM_FIELDS = tuple(joint + kind for kind in ('', '_speed', '_goal') for joint in JOINTS)
+BATCHES = 4
+"""For each process. A batch opens the filter and the world anew."""
+Task, Result = TypeVar('Task'), TypeVar('Result')
+
+
+def is_rover(robot: Description) -> bool:
+    """Tell whether the built-in rover fits."""
+    return robot.field_names == ROVER_FIELDS and robot.period == 0.1
+
+
+def is_arm(robot: Description) -> bool:
+    """Tell whether the built-in arm fits."""
+    return robot.field_names == ARM_FIELDS and robot.period == 0.02
+
+
+class Arena:
+    """A hazard is a limit, or the obstacles. Its depth is above 0 when the robot is past it."""
+
+    def __init__(
+        self,
+        guard: SafetyFilter,
+        env: str | None = None,
+        outline: str | None = None,
+        adapt: bool = True,
+    ) -> None:
+        """Drive a new filter with the model, settings and budget of `guard`, and the seed 0."""
+        model, self._options = equipped(guard.model, outline), (env, None, adapt)
+        self._packed = PackedFilter(
+            model.manifest.text(), model.files, guard.settings, guard.budget
+        )
+        self.guard, self.adapt = self._packed.open(0), adapt
+        self.model, self.robot = self.guard.model, self.guard.description
+        self._stack = ExitStack()
+        self.world = self._open_world(env)
+        body = self.robot.obstacles
+        self.surroundings = Surroundings(body) if body else None
+        if body and not self.world.movable:
+            self.close()
+            raise RsicError(
+                f'{self.robot.name} has obstacles, and an environment cannot be put into a room: '
+                'leave --env out'
+            )
+        limits = [limit.text for limit in self.robot.limits] if self.robot.constraints else []
+        self.hazards = limits + [OBSTACLES] * bool(body)
+        self.scales = np.array([*model.manifest.cost.scales[: len(limits)], *[1.0] * bool(body)])
+        """The depth of each hazard that counts as 1, so that they can be compared."""
+
+    def __enter__(self) -> 'Arena':
+        """Return the arena."""
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        """Close the arena."""
+        self.close()
+
+    def close(self) -> None:
+        """Close any environment."""
+        self._stack.close()
+
+    def depths(self, states: Array, substeps: int = 1) -> Array:
+        """Return the depths (n, hazards) of states, which are a path if `substeps` is above 1."""
+        columns = [self.robot.excess(states)] if self.robot.constraints else []
+        if self.surroundings:
+            gaps = self.surroundings.gaps_along(states[:, self.world.pose], substeps)
+            # A gap of exactly 0 is contact.
+            columns.append(np.where(gaps == 0, 1e-9, -gaps)[:, None])
+        return np.hstack(columns)
+
+    def map(
+        self,
+        work: Callable[['Arena', Task], Result],
+        tasks: Sequence[Task],
+        jobs: int | None = 1,
+        progress: Progress = silent,
+        stage: str = 'Runs',
+    ) -> list[Result]:
+        """Return `work(arena, task)` of each task. The number of processes changes no result."""
+        processes = effective_n_jobs(jobs or -1)
+        batches: Any = ([work(self, task)] for task in tasks)
+        if processes > 1 and len(tasks) > 1:
+            size = -(-len(tasks) // (BATCHES * processes))
+            batches = Parallel(processes, return_as='generator')(
+                delayed(_work)(self._packed, self._options, work, tasks[i : i + size])
+                for i in range(0, len(tasks), size)
+            )
+        results: list[Result] = []
+        progress(stage, 0, len(tasks))
+        for batch in batches:
+            results += batch
+            progress(stage, len(results), len(tasks))
+        return results
+
+    def _open_world(self, env: str | None) -> World:
+        robot = self.robot
+        if env is None and (is_rover(robot) or is_arm(robot) or is_cheetah(robot)):
+            from rsic_ros.evaluation.adversary import simulated
+
+            if is_cheetah(robot):
+                return simulated.CheetahWorld(robot)
+            return simulated.RoverWorld() if is_rover(robot) else simulated.ArmWorld()
+        plant = self._stack.enter_context(open_plant(self.model, None if env == ENSEMBLE else env))
+        return SteppedWorld(plant, robot)
+
+
+def _work(
+    packed: PackedFilter,
+    options: tuple[str | None, None, bool],
+    work: Callable[[Arena, Task], Result],
+    tasks: Sequence[Task],
+) -> list[Result]:
+    with Arena(packed.open(0), *options) as arena:
+        return [work(arena, task) for task in tasks]
