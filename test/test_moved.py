@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working: its imports, calls and commands."""
+"""A program written against any release keeps working: its imports, calls and commands."""
 
 import inspect
 import os
@@ -22,7 +22,7 @@ from rsic_ros.demo.processes import Processes
 PACKAGE = Path(rsic_ros.__file__).parent
 ADVICE = """
 
-Release 0.1.0 offered these, and programs that use them must keep working. Either put it back (a
+A release offered these, and programs that use them must keep working. Either put it back (a
 new argument goes last, with a default), or add one line to rsic_ros/moved.py:
   MODULES    'old.module': 'new.module'
   NAMES      'old.module:name': 'new.module:name'
@@ -46,6 +46,12 @@ def is_set_by_instances(owner, member):
     return member in fields or f'self.{member}' in inspect.getsource(owner)
 
 
+def today(key):
+    """Return a key of moved.py under its module's present name: two releases may differ in it."""
+    module, rest = key.split(':')
+    return f'{moved.MODULES.get(module, module)}:{rest}'
+
+
 def faults_of(module, name, arguments):
     *outer, last = name.split('.')
     try:
@@ -57,17 +63,18 @@ def faults_of(module, name, arguments):
         return ['it is gone']
     if arguments is None:
         return []
-    renamed = {old: moved.ARGUMENTS.get(f'{module}:{name}({old})', old) for old in arguments}
+    table = {today(key): new for key, new in moved.ARGUMENTS.items()}
+    renamed = {old: table.get(today(f'{module}:{name}({old})'), old) for old in arguments}
     # The order of a command's flags does not matter.
     return argument_faults(found, arguments, renamed, by_name=name == 'command')
 
 
-@pytest.mark.parametrize('module', MODULES)
-def test_a_module_keeps_its_names_and_their_arguments(module):
+@pytest.mark.parametrize(('release', 'module'), MODULES)
+def test_a_module_keeps_its_names_and_their_arguments(release, module):
     load(module)
     faults = [
         f'{module}:{name}: {fault}'
-        for name, arguments in NAMES[module].items()
+        for name, arguments in NAMES[release][module].items()
         for fault in faults_of(module, name, arguments)
     ]
     if faults:
@@ -153,7 +160,8 @@ def test_a_changed_argument_is_noticed(function, fault):
 
 @pytest.mark.parametrize(('status', 'command', 'words'), COMMANDS)
 def test_a_command_still_runs(status, command, words, tmp_path):
-    if 'nodes' in command and find_spec('rclpy') is None:
+    needs_ros = any(word in command for word in ('nodes', 'bench.relay', 'bench.soak'))
+    if needs_ros and find_spec('rclpy') is None:
         pytest.skip('rclpy is not installed')
     with Processes():  # It keeps ROS on this machine, in a domain of our own.
         done = subprocess.run(

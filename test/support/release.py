@@ -1,10 +1,12 @@
-"""Reads the lists of what release 0.1.0 offered, and compares a function's arguments with them."""
+"""Reads the lists of what each release offered, and compares a function's arguments with them."""
 
 import inspect
 from inspect import Parameter
 from pathlib import Path
 
 DATA = Path(__file__).parents[1] / 'data'
+RELEASES = {'23f04b3': 'release', 'b460dae': 'release_2'}
+"""How the names of each release's lists begin."""
 POSITIONAL = (Parameter.POSITIONAL_ONLY, Parameter.POSITIONAL_OR_KEYWORD)
 STARRED = (Parameter.VAR_POSITIONAL, Parameter.VAR_KEYWORD)
 
@@ -13,10 +15,10 @@ def _lines(name):
     return [line for line in (DATA / name).read_text().splitlines() if not line.startswith('#')]
 
 
-def _names():
+def _names(prefix):
     """Return each module's names with their parameters; None for what is not called."""
     modules = {}
-    for line in _lines('release_names.txt'):
+    for line in _lines(f'{prefix}_names.txt'):
         module, _, entry = line.partition(':')
         name, called, arguments = entry.removesuffix(')').partition('(')
         names = modules.setdefault(module, {})
@@ -33,9 +35,11 @@ def _command(line):
     return int(status), command, words
 
 
-NAMES = _names()
-MODULES = list(NAMES)
-COMMANDS = [_command(line) for line in _lines('release_commands.txt')]
+NAMES = {release: _names(prefix) for release, prefix in RELEASES.items()}
+MODULES = [(release, module) for release, modules in NAMES.items() for module in modules]
+COMMANDS = sorted(
+    {_command(line) for prefix in RELEASES.values() for line in _lines(f'{prefix}_commands.txt')}
+)
 
 
 def argument_faults(function, old, renamed, by_name=False):

@@ -1,6 +1,7 @@
-"""Files that release 0.1.0 saved keep opening, whole. Never save them again with newer code.
+"""Files that a release saved keep opening, whole. Never save them again with newer code.
 
-values.json holds what that release computed from them.
+Release 23f04b3 saved format 1, and b460dae format 2. Each values.json holds what that release
+computed from them.
 """
 
 import json
@@ -13,13 +14,23 @@ from rsic_ros import SafetyFilter
 from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
 
-FORMAT_1 = Path(__file__).parents[1] / 'data' / 'format1'
-VALUES = json.loads((FORMAT_1 / 'values.json').read_text())
+DATA = Path(__file__).parents[1] / 'data'
+VALUES = {
+    f'format{version}/{name}': {'format_version': version, **known}
+    for version in (1, 2)
+    for name, known in json.loads((DATA / f'format{version}/values.json').read_text()).items()
+}
 pytestmark = pytest.mark.parametrize('name', VALUES)
 
 
 def saved_manifest(name):
-    return json.loads((FORMAT_1 / name / 'manifest.json').read_text())
+    return json.loads((DATA / name / 'manifest.json').read_text())
+
+
+def actions_of(known):
+    """Return the actions (states, n, action) whose risks are known; format 1 has one list."""
+    actions = np.array(known['actions'])
+    return np.broadcast_to(actions, (len(known['states']), *actions.shape[-2:]))
 
 
 def cut_to(saved, opened):
@@ -32,24 +43,25 @@ def cut_to(saved, opened):
 
 
 def test_the_manifest_keeps_every_value(name):
-    saved, model = saved_manifest(name), Model.load(FORMAT_1 / name)
-    assert saved.pop('format_version') == 1
+    saved, model = saved_manifest(name), Model.load(DATA / name)
+    assert saved.pop('format_version') == VALUES[name]['format_version']
     assert cut_to(saved, json.loads(model.manifest.text())) == saved
-    assert model.files == {file: (FORMAT_1 / name / file).read_bytes() for file in saved['files']}
-    assert np.array_equal(model.states(), np.load(FORMAT_1 / name / 'states.npy'))
+    assert model.files == {file: (DATA / name / file).read_bytes() for file in saved['files']}
+    assert np.array_equal(model.states(), np.load(DATA / name / 'states.npy'))
 
 
 def test_the_description_keeps_every_value(name):
-    saved, opened = saved_manifest(name), Description.load(FORMAT_1 / f'{name}.yaml')
-    description = saved['description']
+    saved, opened = saved_manifest(name), Description.load(DATA / f'{name}.yaml')
+    # Since format 2, the manifest's description also holds what training found.
+    description = VALUES[name].get('description', saved['description'])
     assert cut_to(description, opened.model_dump(mode='json')) == description
     assert list(opened.field_names) == saved['field_order']
 
 
 def test_the_networks_give_the_same_values(name):
-    known, model = VALUES[name], Model.load(FORMAT_1 / name)
+    known, model = VALUES[name], Model.load(DATA / name)
     states = np.array(known['states'])
-    mean, spread = model.predict(states, np.tile(model.description.high, (len(states), 1)))
+    mean, spread = model.predict(states, actions_of(known)[:, -1])
     found = {
         'members': model.members,
         'excess': model.description.excess(states),
@@ -65,17 +77,17 @@ def test_the_networks_give_the_same_values(name):
 
 def test_the_risk_and_its_settings_are_the_same(name):
     known, saved = VALUES[name], saved_manifest(name)
-    guard = SafetyFilter.load(FORMAT_1 / name)
+    guard = SafetyFilter.load(DATA / name)
     assert (guard.beta, guard.xi, guard.xi_bar) == (saved['beta'], saved['xi'], saved['xi_bar'])
     assert guard.delta == pytest.approx(known['delta'])
-    risks = [guard.risk(state, known['actions']) for state in known['states']]
+    risks = [guard.risk(*pair) for pair in zip(known['states'], actions_of(known), strict=True)]
     # The risk is estimated from samples, whose draws are no part of the format.
     np.testing.assert_allclose(risks, known['risk'], atol=2e-3)
 
 
 def test_saving_it_again_loses_nothing(name, tmp_path):
-    model = Model.load(FORMAT_1 / name)
+    model = Model.load(DATA / name)
     model.save(tmp_path / name)
     again = Model.load(tmp_path / name)
-    assert again.manifest.changed(format_version=1) == model.manifest
+    assert again.manifest.changed(format_version=VALUES[name]['format_version']) == model.manifest
     assert again.files == model.files
