@@ -135,12 +135,13 @@ class Agreement:
         about the command's part of the step.
         """
         mobility = self._mobility
-        actions = np.vstack([mobility.commands(before), action, action, action])
+        actions = np.vstack([mobility.commands(before), action])
         states = before[None].repeat(len(actions), axis=0)
-        rates = np.flatnonzero(mobility.rates)
-        states[-3, rates], states[-1, rates] = after[rates], 0.0
-        *others, moving, resting = mobility.steps(states, actions)
-        return np.array([*others, moving - resting])
+        rates, fields = np.flatnonzero(mobility.rates), before[: len(after)]
+        states[-1, rates] = after[rates]
+        halfway = fields + mobility.wrap(after - fields) / 2
+        measured = np.where(mobility.rates, [fields, after], halfway)
+        return np.vstack([mobility.steps(states, actions), mobility.travel(measured)])
 
     def _judge(
         self, suspect: Array, state: Array, pace: Array, tolerance: float

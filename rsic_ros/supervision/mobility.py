@@ -21,6 +21,10 @@ FIT = 0.5
 SLACK_SHARE, SLACK_SECONDS, SLACK_PERIODS = 0.05, 1.0, 10
 """A small correction is this share of a field's learned span, but no more than the field can move
 in so many seconds, or so many periods if that is longer."""
+RIDGE = 1e-3
+"""Keeps the cosine of an angle that stays small from being fitted against a constant."""
+TOLD = 0.5
+"""The rates tell a pose's motion if they explain this share of the variance of its steps."""
 PINNED = 4
 """A sensor's range ends at its extreme value, if so many training states have exactly that."""
 
@@ -60,8 +64,9 @@ class Mobility:
             limited[list(limit.excess.fields())] = True
         self.continuous = (poses | limited) & ~self.rates
         """The fields that cannot jump."""
-        self.carried = poses & self.rates.any()
-        """The fields whose motion other fields tell too."""
+        self._kinematics, told = self._fit_kinematics(states, steps)
+        self.carried = poses & told
+        """The poses whose motion the rates tell too. One whose rate is not measured is none."""
         self.carriers = self._find_carriers(wholes[::10])
         """For each of those, the rates on which its motion depends most."""
 
@@ -98,6 +103,39 @@ class Mobility:
         """Return a change of state with each angle taken the short way round."""
         wrapped: Array = change - self._turns * np.rint(change / math.tau)
         return wrapped
+
+    def travel(self, states: Array) -> Array:
+        """Return the poses' change over a period at the rates of `states`, whatever drives them.
+
+        The ensemble cannot say that: it expects a rate to yield to the command within the period.
+        """
+        slopes = np.einsum('nt,trf->nrf', self._frames(states), self._kinematics) * self.carried
+        # A rate that dies within a period, as a skid does, is fitted short of its whole worth.
+        worth = np.linalg.norm(slopes, axis=-1, keepdims=True)
+        slopes /= np.where(worth > FIT, np.minimum(worth, 1.0), 1.0)
+        travel: Array = np.einsum('nr,nrf->nf', states[:, self.rates], slopes)
+        return travel * self.model.description.period
+
+    def _frames(self, states: Array) -> Array:
+        """Return the factors by which an angle can turn a rate into the frame of a pose."""
+        angles = states[:, self.angles]
+        return np.hstack([np.ones((len(states), 1)), np.cos(angles), np.sin(angles)])
+
+    def _fit_kinematics(self, states: Array, steps: Array) -> tuple[Array, Array]:
+        """Fit steps (commands, n, field) as linear in the rates half way, turned by the angles.
+
+        Return the slopes (frame, rate, field), and the fields whose motion they tell.
+        """
+        halfway, steps = np.concatenate(states + steps / 2), np.concatenate(steps)
+        frames, rates = self._frames(halfway), halfway[:, self.rates]
+        terms = (frames[:, :, None] * rates[:, None]).reshape(len(steps), -1)
+        terms *= self.model.description.period
+        squares = terms.T @ terms
+        slopes = np.linalg.solve(
+            squares + np.diag(RIDGE * squares.diagonal() + 1e-30), terms.T @ steps
+        )
+        told = ((terms @ slopes - steps) ** 2).sum(axis=0) < (1 - TOLD) * (steps**2).sum(axis=0)
+        return slopes.reshape(frames.shape[1], rates.shape[1], steps.shape[1]), told
 
     def _find_carriers(self, states: Array) -> dict[int, list[int]]:
         rates, stops = np.flatnonzero(self.rates), self.commands(states)[0]
