@@ -196,6 +196,7 @@ class SafetyFilter:
             now, pending = as_vector('state', state, *self._sizes), self._pending(in_flight)
             if len(now) < self.model.size:
                 now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
+            pending = self.latch.known(pending, now)
             return self.model.carry(now, pending)[: self.model.memory.fields]
 
     def observe(self, state: ArrayLike, action: ArrayLike, next_state: ArrayLike) -> None:
@@ -327,7 +328,7 @@ class SafetyFilter:
     def _begin(self, state: Array, pending: Array) -> None:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
-            pending = self.description.known(pending, state)
+            pending = self.latch.known(pending, state)
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, self._rng)
 
     def _timer(self) -> Callable[[], bool]:

@@ -51,6 +51,13 @@ class FixedStop:
     def release(self) -> None:
         """Latch anew in the next state, as the robot may have been moved meanwhile."""
 
+    def forget(self) -> None:
+        """Drop the last goal too, as it never went out or was made from a wrong state."""
+
+    def known(self, actions: Array, state: Array) -> Array:
+        """Return the commands in flight, with what holds the robot where none was sent (NaN)."""
+        return actions
+
 
 class Latch(FixedStop):
     """Holds each position where the joint is. Other fields of the command keep their fixed stop."""
@@ -104,6 +111,19 @@ class Latch(FixedStop):
     def release(self) -> None:
         """Release every joint."""
         self._held = np.zeros_like(self._held)
+
+    def forget(self) -> None:
+        """Know no goal and no pose."""
+        self._goal = self._stop = self._bounds.stop
+        self._state = None
+        self.release()
+
+    def known(self, actions: Array, state: Array) -> Array:
+        """Take an arm that was sent nothing to be standing, and not to be sinking by its sag."""
+        unknown = np.isnan(actions)
+        if not unknown.any():
+            return actions
+        return np.where(unknown & self._positions, self._standing_goal(state), actions)
 
     def _pose(self, state: Array) -> Array:
         return np.where(self._positions, state[self._joints], self._bounds.stop)

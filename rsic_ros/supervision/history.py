@@ -35,13 +35,17 @@ class History:
     def __init__(self, description: Description) -> None:
         """Start with nothing sent: the robot is taken to be holding its stop command."""
         self._period = description.period
-        self._robot, self._range = description, 2 * description.spread
-        self._times = [-math.inf]
-        self._actions = [description.stop]
+        self._stop, self._range = description.stop, 2 * description.spread
+        self.forget_commands()
         self._states: deque[tuple[float, Sequence[float]]] = deque(maxlen=4096)
         self._fast = False
         self._merges: deque[tuple[Sequence[float], Sequence[float]]] = deque(maxlen=4096)
         """The times and values after each message, back to when the oldest field was measured."""
+
+    def forget_commands(self) -> None:
+        """Begin with nothing sent. A position is then NaN: it is not the joint's, which sags."""
+        self._times = [-math.inf]
+        self._actions = [self._stop]
 
     def sent(self, time: float, action: Array) -> None:
         """Record a command that went to the robot."""
@@ -56,8 +60,6 @@ class History:
     def saw(self, times: Sequence[float], state: Sequence[float]) -> None:
         """Record a state, unless its fields were measured too far apart to be one."""
         time, oldest, states = max(times), min(times), self._states
-        if np.isnan(self._actions[0]).any():  # An arm is taken to be holding its first pose.
-            self._actions[0] = self._robot.stop_at(np.array(state))
         self._merges.append((tuple(times), tuple(state)))
         while len(self._merges) > 1 and max(self._merges[1][0]) <= oldest:
             self._merges.popleft()
