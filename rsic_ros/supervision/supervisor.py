@@ -28,6 +28,7 @@ from rsic_ros.supervision.schedule import Schedule
 from rsic_ros.supervision.sensors.sight import Sight
 from rsic_ros.supervision.timeline import EPSILON, Now
 from rsic_ros.supervision.trajectory import Follower, Trajectory
+from rsic_ros.supervision.zeros import Zeros
 
 __all__ = ['COMMAND_PERIODS', 'STATE_PERIODS', 'Options', 'Outcome', 'Supervisor']
 
@@ -72,10 +73,10 @@ class Supervisor:
         # An arm is held where it stands, even outside its bounds.
         self._low = np.where(np.isnan(self._stop), -np.inf, robot.low)
         self._high = np.where(np.isnan(self._stop), np.inf, robot.high)
-        self._outlet, self._follower = Outlet(guard), Follower(robot.period)
         self._malformed = ''
         self._schedule = Schedule(robot.period, lockstep)
-        self._history = History(robot)
+        self._history, self._zeros = History(robot), Zeros(robot)
+        self._outlet, self._follower = Outlet(guard, self._history), Follower(robot.period)
         self._past = Past(guard, self._history)
         self._state_frames = Frames(self.state.topics)
         self.nominal_frames = Frames(self.nominal.topics)
@@ -123,6 +124,7 @@ class Supervisor:
         elif self.options.check_inputs:
             self.nominal_frames.check(frames, values)
         self.nominal.update(values, stamp, now, 0, self.options.use_stamps)
+        self._zeros.on_goal(self.nominal.values if trajectory is None else trajectory.points[0])
         self._malformed = malformed
         self._schedule.on_command()
 
@@ -137,10 +139,12 @@ class Supervisor:
     def acknowledge(self) -> str:
         """Believe the inputs again, as they come next. Return what had been found, if anything."""
         found = [self._finding(), self.nominal_frames.problem]
+        found.append('' if found[0] else self._zeros.acknowledge())
         if found[0]:
             # What the model's monitor learned from a wrong state is wrong too.
             self.guard.monitor = SurpriseMonitor(self.guard.model)
             self._past.forget()
+            self._outlet.restart()
             if self.sight:
                 self.sight.forget()
         if found[1]:
@@ -199,7 +203,7 @@ class Supervisor:
         solve_time = time.perf_counter() - started
         sent = bounded if unfiltered else decision.action
         if not unfiltered:
-            went, asked = outlet.send(sent, send), state is not None
+            went, asked = outlet.send(sent, send, wanted=not fault), state is not None
         if unfiltered or not asked:
             self.guard.latch.overrule(sent, stop=not asked)
         if went:
@@ -213,6 +217,8 @@ class Supervisor:
 
     def halt(self, send: Callable[[Array], None]) -> None:
         """Send the stop command as the last one."""
+        if self.options.check_inputs and self._doubt():
+            self._outlet.doubt()
         self._outlet.send(self.guard.stop(), send)
 
     def _command_timeout(self) -> float:
@@ -229,7 +235,8 @@ class Supervisor:
         """Return why the state is not believed; empty if it is."""
         if found := self._finding():
             return found + ACKNOWLEDGE
-        return self.plausibility.suspicion if self.plausibility else ''
+        suspicion = self.plausibility.suspicion if self.plausibility else ''
+        return suspicion or self._zeros.check(self.state.values)
 
     def _finding(self) -> str:
         implausible = self.plausibility.problem if self.plausibility else ''

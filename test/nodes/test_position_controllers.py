@@ -51,10 +51,12 @@ FOLLOWING = (TRAJECTORY, 'joint_trajectory_controller.yaml')
 
 
 @pytest.mark.parametrize('rig', [FORWARD], indirect=True)
-def test_the_first_position_that_goes_out_holds_the_arm(rig):
+def test_no_position_goes_out_unseen_and_an_arm_that_was_asked_is_held(rig):
     for _ in range(5):
         rig.decision('stale_state', rig.feed(nominal=[1.0, -1.0]))
     assert not rig.commands
+    rig.decision('stale_command', rig.feed(POSE))
+    rig.command([0.31, -0.4], rig.feed(POSE, [0.31, -0.4]))
     rig.decision('stale_command', rig.feed(POSE))
     rig.commands.clear()
     rig.until(lambda: len(rig.commands) > 3, 'commands', rig.feed(POSE))
@@ -64,8 +66,10 @@ def test_the_first_position_that_goes_out_holds_the_arm(rig):
 
 @pytest.mark.parametrize('rig', [FOLLOWING], indirect=True)
 def test_a_slow_trajectory_goes_out_in_small_steps_with_stamp_zero(rig):
-    rig.until(lambda: rig.commands and rig.nominals.get_subscription_count(), 'it', rig.feed(POSE))
+    rig.decision('stale_command', rig.feed(POSE))
+    rig.until(rig.nominals.get_subscription_count, 'it', rig.feed(POSE))
     rig.nominals.publish(trajectory('ba', (0, [-0.4, 0.32]), (50, [-0.9, 0.32])))
+    rig.until(lambda: rig.commands, 'commands', rig.feed(POSE))
     rig.until(lambda: rig.format.read(rig.commands[-1])[0][1] < -0.402, 'motion', rig.feed(POSE))
     goals = np.array([rig.format.read(message)[0] for message in rig.commands])
     assert np.abs(np.diff(goals[:, 1])).max() <= 1.01 * 0.5 / 50 * PERIOD

@@ -9,7 +9,7 @@ from servo import PERIOD, SAG, advance, servo_model, standing
 
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.supervision.outlet import REPEATS
-from rsic_ros.supervision.supervisor import Supervisor
+from rsic_ros.supervision.supervisor import COMMAND_PERIODS, Supervisor
 from rsic_ros.supervision.timeline import Now
 from rsic_ros.supervision.trajectory import Trajectory
 
@@ -18,7 +18,8 @@ MODES = [{}, {'shadow': True}, {'enabled': False}]
 
 
 class Bench:
-    def __init__(self, pose=(0.0, 0.0), **options):
+    def __init__(self, pose=(1e-9, 0.0), **options):
+        """The default pose is not exactly zero, as that is what an unread driver reports."""
         self.supervisor = Supervisor(SafetyFilter(MODEL))
         self.supervisor.options = replace(self.supervisor.options, **options)
         self.state, self.goal, self.ticks = standing(*pose), pose + SAG, 0
@@ -45,11 +46,15 @@ class Bench:
 
 
 @pytest.mark.parametrize('mode', MODES)
-def test_nothing_goes_out_until_the_arm_is_seen_and_then_it_is_held(mode):
+def test_nothing_goes_out_until_the_arm_is_seen_and_asked_and_then_it_is_held(mode):
     bench, last = Bench((0.4, -0.7), **mode), []
     assert not len(bench.run(20, seen=False))
     bench.supervisor.halt(last.append)
+    assert not len(bench.run(20))
+    bench.supervisor.halt(last.append)
     assert not last
+    bench.run(1, bench.goal.tolist())
+    bench.run(COMMAND_PERIODS)
     sent = bench.run(50)
     assert len(sent) == 50
     assert (sent == sent[0]).all()
