@@ -192,6 +192,7 @@ class SafetyFilter:
             now, pending = as_vector('state', state, *self._sizes), self._pending(in_flight)
             if len(now) < self.model.size:
                 now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
+            pending = self.latch.known(pending, now)
             return self.model.carry(now, pending)[: self.model.memory.fields]
 
     def observe(self, state: ArrayLike, action: ArrayLike, next_state: ArrayLike) -> None:
@@ -276,7 +277,7 @@ class SafetyFilter:
     def _begin(self, state: Array, pending: Array) -> None:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
-            pending = self.description.known(pending, state)
+            pending = self.latch.known(pending, state)
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, self._rng)
 
     def _warn_if_void(self, xi: float | None = None) -> None:
