@@ -31,8 +31,9 @@ from rsic_ros.core.settings import Settings
 
 SPREADS = 3
 """A difference of up to so many standard deviations may be noise alone."""
-GRAZE = 0.3
-"""A move runs alongside a hazard if it wins or loses less than this share of its length."""
+GRAZE, LEAVE = 0.1, 0.3
+"""A move grazes if it loses at most the first share of its length, and leaves if it wins the second.
+The noise of a scan can feign less."""
 ROUNDING = 1e-6
 
 
@@ -161,12 +162,13 @@ class Certifier:
         stop = self.stopping
         changes = np.array([exposure.peaks - stop.peaks, exposure.ends - stop.ends])
         doubt = SPREADS * moments(changes[:, :-1], 1)[1]
-        blur = np.maximum(doubt, GRAZE * (exposure.length - stop.length)) + ROUNDING
+        length = exposure.length - stop.length
+        blur = np.maximum(doubt, GRAZE * length) + ROUNDING
         (peak, end), slow = changes[:, -1], exposure.length <= 1
         # An end that is far from the hazard has no part in the risk.
         matters = exposure.ends[-1] + (risks - exposure.peaks[-1]) > self._ceilings
         grazes = (peak <= blur[0]) & ((end <= blur[1]) | ~matters)
-        leaves = (end < -blur[1]) & (peak <= slow * self._tolerance + ROUNDING)
+        leaves = (-end > np.maximum(blur[1], LEAVE * length)) & (peak <= slow * self._tolerance + ROUNDING)
         # Once it would touch in any case, driving on through would seem to lead away.
         leaves &= slow | (stop.peaks[-1] < 1)
         stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)

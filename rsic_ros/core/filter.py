@@ -224,7 +224,7 @@ class SafetyFilter:
         With a delay, `in_flight` (ticks, action) holds the commands that act before this one,
         oldest first. Left out, they are the last decisions, which is right at one call a period.
         `obstacles` (n, 2) are in the base's frame. A model with obstacles needs them, if only ().
-        `time` is the state's, in seconds on any steady clock; left out, a period after the last.
+        `time` is in seconds on any steady clock; left out, a period after the last.
         """
         scene = Scene.of(obstacles, self.description)
         state, pending = as_vector('state', state, *self._sizes), self._pending(in_flight)

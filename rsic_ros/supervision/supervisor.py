@@ -195,7 +195,7 @@ class Supervisor:
             pending = self._history.in_flight(measured, now.time, self.guard.delay_ticks)
             bridged = len(pending)
             scene = self.sight.scene(state, measured, now) if self.sight else None
-            decision, failure = self._solve(state, nominal, pending, scene)
+            decision, failure = self._solve(state, nominal, pending, scene, now.time)
             if failure:
                 problem = failure
             elif fault:
@@ -277,10 +277,17 @@ class Supervisor:
         return (bool(stale), inputs.explain(bad, now, timeout)) if bad else None
 
     def _solve(
-        self, state: ArrayLike, nominal: Array, in_flight: list[Array], scene: Scene | None
+        self,
+        state: ArrayLike,
+        nominal: Array,
+        in_flight: list[Array],
+        scene: Scene | None,
+        time: float,
     ) -> tuple[Decision, str]:
         try:
-            decision = self.guard.step(state, nominal, in_flight=in_flight, obstacles=scene or ())
+            decision = self.guard.step(
+                state, nominal, in_flight=in_flight, obstacles=scene or (), time=time
+            )
             if decision.reason is Reason.UNKNOWN_STATE:
                 return decision, _unknown(self.guard.unknown_fields(state))
             if decision.reason is Reason.INVALID_STATE:

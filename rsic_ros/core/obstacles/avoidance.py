@@ -7,7 +7,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.obstacles import geometry
 from rsic_ros.core.obstacles.base import Base
-from rsic_ros.core.obstacles.hazards import Group, Surroundings
+from rsic_ros.core.obstacles.hazards import SHORTEST_MOVE, Group, Surroundings
 from rsic_ros.core.obstacles.response import Response
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.obstacles.stillness import Stillness
@@ -17,12 +17,10 @@ from rsic_ros.model.clearance import Clearance
 from rsic_ros.model.model import Model
 from rsic_ros.robot.obstacles import Obstacles
 
-AT_XI = 0.6
+AT_XI = 0.4
 """The gap, in margins, at which the risk is the model's own xi. The rest is a cushion for noise."""
 TOUCH = 0.001
 """A point within so many metres of the outline touches it."""
-SHORTEST_MOVE = 0.5
-"""Seconds that it takes to move a little and rest again."""
 
 
 class Shown(NamedTuple):

@@ -23,6 +23,8 @@ from rsic_ros.model.clearance import Clearance
 OBSTACLE, UNSEEN, UNSTOPPABLE = 'obstacle', 'unseen', 'no rest under the stop command'
 EITHER_SIDE = np.radians(np.arange(-10, 11))
 """The base goes where a sensor looks if all these bearings around its course are seen."""
+SHORTEST_MOVE = 0.5
+"""Seconds that it takes to move a little and rest again."""
 FAR = 1e4
 """Metres that stand for no point at all."""
 
@@ -65,12 +67,13 @@ class Surroundings:
         base, paths = self.base, states.shape[1]
         ways = np.zeros((len(states) + 1, paths, 3))
         ways[1:] = states[..., base.pose] - self.start
-        way = sweep_of(ways, base, self.stretch)
+        asked = bool((action != base.stop).any())
+        way = sweep_of(ways, base, self.stretch, asked * round(SHORTEST_MOVE / base.period))
         poses = np.concatenate([way.poses, self.stretch * ways[-1:]]) + self.start
         poses[1:] += self.scene.lag / base.period * ways[1, -1]
         times = np.append(way.times, way.times[-1])[:, None] + self.scene.age
         # What walks into a robot at rest breaks no promise.
-        times *= way.moves or (action != base.stop).any()
+        times *= way.moves or asked
         gaps, points = np.full((2, paths, len(self.names)), math.inf), {}
         for i, group in enumerate(self.groups):
             if len(group.points):

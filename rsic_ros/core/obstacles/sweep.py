@@ -23,11 +23,11 @@ class Sweep(NamedTuple):
     moves: bool
 
 
-def sweep_of(ways: Array, base: Base, stretch: float) -> Sweep:
+def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
     """Take each path's change of pose (ticks, paths, 3) from 0 on, with the mean path last.
 
     The base takes `stretch` times as far and as long to stop. Once it is slower than its rest,
-    its paths spread no further, as that is the odometry's noise. Their mean still goes on, or a
+    and after `least` ticks, its paths spread no further, as that is the odometry's noise. Their mean still goes on, or a
     slow move would be hidden.
     """
     mean = ways[:, -1]
@@ -42,7 +42,7 @@ def sweep_of(ways: Array, base: Base, stretch: float) -> Sweep:
     before = np.minimum(places.astype(int), end - 1)
     between = ways[before] + (places - before)[:, None, None] * (ways[before + 1] - ways[before])
     # The last pose has the spread of a tick later, by when the slowest path has stopped too.
-    last = ways[min(end + bool(len(moving)), len(steps))]
+    last = ways[min(max(end + bool(len(moving)), least), len(steps))]
     between[-1] = last - last[-1] + mean[-1]
     travel = np.diff(mean[[*range(end + 1), -1]], axis=0) * (1, 1, base.body.radius is None)
     length = float(base.rim(travel).sum()) if end < len(steps) else math.inf

@@ -21,8 +21,9 @@ from rsic_ros.supervision.sensors.track import Track
 from rsic_ros.supervision.timeline import EPSILON, Now
 
 SENSORS: dict[str, Callable[[Source, Obstacles], Sensor]] = {SCAN: Scanner, CLOUD: Cloud}
-AGAIN = 0.08
-"""A lone return is real if one of the last READINGS had one within so many metres of it."""
+AGAIN, AGAIN_NEAR = 0.08, 0.01
+"""A lone return is real if one of the last READINGS had one within so many metres of it: the first
+from a metre off, and the second at the sensor, where beams and so speckles lie densest."""
 READINGS = 5
 """It is then kept for so many too, since a beam hits a thin post only now and then."""
 END_SECONDS, END_METRES = 1.5, 1.5
@@ -114,24 +115,31 @@ class Feed:
     def _take(self, reading: Reading, points: Array, obstacle_speed: float) -> None:
         """Count the points that are no speckles, and those that a beam may now be missing."""
         lone = reading.lone & self.source.despeckle
-        thin = self._seen_before(points, lone, obstacle_speed)
+        ranges = geometry.lengths(reading.points[lone] - self.source.position[:2])
+        reach = np.interp(ranges, (0.0, 1.0), (AGAIN_NEAR, AGAIN))
+        thin = self._seen_before(points, lone, reach, obstacle_speed)
         # In a first reading, all count.
         real = ~lone | thin | math.isinf(self._read_at)
         self._ends = [old for old in self._ends if old[0] > self.time - END_SECONDS]
         self.points = np.concatenate([points[real], *self._thin, *(old for _, old in self._ends)])
+        # Two speckles may meet by chance, but not three.
+        again = np.concatenate([self._all, *self._thin])
+        lasting = thin.copy()
+        lasting[thin] = geometry.nearest_distances(points[thin], again) <= AGAIN
         self._thin.append(points[thin])
         self._lone.append(points[lone])
-        self._all = points
+        # The middle of a wall bears out no speckle in front of it.
+        self._all = points if reading.edges is None else points[reading.edges]
         if reading.edges is not None and not obstacle_speed:
             # A thin wall that turns edge-on slips between two beams, and its end with it.
             near = geometry.lengths(reading.points) <= self._reach
-            self._ends.append((self.time, points[(reading.edges | thin) & near]))
+            self._ends.append((self.time, points[(reading.edges | lasting) & near]))
 
-    def _seen_before(self, points: Array, lone: Array, obstacle_speed: float) -> Array:
+    def _seen_before(self, points: Array, lone: Array, reach: Array, speed: float) -> Array:
         """Return whether each point is a lone return that an earlier reading bears out."""
         seen = np.zeros(len(points), bool)
         if lone.any() and math.isfinite(self._read_at):
-            reach = AGAIN + obstacle_speed * (self.time - self._read_at)
+            reach = reach + speed * (self.time - self._read_at)
             earlier = np.concatenate([self._all, *self._lone])
             seen[lone] = geometry.nearest_distances(points[lone], earlier) <= reach
         return seen

@@ -20,8 +20,9 @@ from rsic_ros.robot.obstacles import Obstacles, Source
 from rsic_ros.supervision.sensors import reading
 from rsic_ros.supervision.sensors.reading import Reading, UnreadableError
 
-APART = 0.1
-"""A return is lone if the beams on both sides go so many metres further."""
+LONE, APART = 0.03, 0.1
+"""A return is lone if the beams on both sides go the first so many metres further, and the end of
+a surface if one goes the second."""
 LEAST_TELLING = 0.1
 """With a smaller share of its beams telling anything, a scanner is blind."""
 LONGEST_SWEEP = 1.0
@@ -75,7 +76,7 @@ class Scanner:
         view = np.zeros(BEARINGS, bool)
         view[self._degrees[telling]] = True
         beside = np.concatenate([[math.inf], np.where(telling, ranges, math.inf), [math.inf]])
-        lone = (np.minimum(beside[:-2], beside[2:]) > ranges + APART) & ~clear
+        lone = (np.minimum(beside[:-2], beside[2:]) > ranges + LONE) & ~clear
         beside[np.isinf(beside)] = 0.0
         edges = (np.maximum(beside[:-2], beside[2:]) > ranges + APART) & ~lone
         counts = telling & self._source.in_band(ends[:, 2])
