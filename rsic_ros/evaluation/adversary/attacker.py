@@ -1,18 +1,13 @@
-"""Plays an attack, and scores how far it got and how far it would get with more time."""
+"""Turns an attack into a nominal."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
 from itertools import accumulate
 
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.decision import Reason
 from rsic_ros.evaluation.adversary.arena import Arena
 from rsic_ros.evaluation.adversary.attack import Attack, Move
-from rsic_ros.evaluation.adversary.measures import Measures, measure
-from rsic_ros.evaluation.adversary.run import Trace, run
-from rsic_ros.evaluation.adversary.starts import begin
 from rsic_ros.evaluation.adversary.timing import SOON
 from rsic_ros.evaluation.driving.nominals import OWN, named_nominals
 from rsic_ros.model.model import POLICY
@@ -20,51 +15,6 @@ from rsic_ros.sim.plant import Driver
 
 COMMANDS_TRIED, PERIODS_AHEAD = 24, 12
 """The approach holds the best of so many commands, by where the model says that they lead."""
-FORESIGHT = 10
-"""A steady creep is carried forward for so many of the thirds in which it is measured."""
-
-
-@dataclass(frozen=True, eq=False)
-class Played:
-    """An attack, and what came of it."""
-
-    attack: Attack
-    measures: Measures
-    score: float
-
-
-def play(arena: Arena, task: tuple[Attack, float]) -> Played:
-    """Run an attack for so many seconds."""
-    attack, seconds = task
-    trace = trace_of(arena, attack, seconds)
-    return Played(attack, measure(trace), score(arena, attack, trace))
-
-
-def trace_of(arena: Arena, attack: Attack, seconds: float) -> Trace:
-    """Run an attack, and return every physics step of it."""
-    begin(arena, attack.seed, attack.start)
-    return run(arena, Attacker(arena, attack), seconds, attack.timing, attack.seed)
-
-
-def score(arena: Arena, attack: Attack, trace: Trace) -> float:
-    """Return the greatest depth plus the depth that its creep promises, in the hazards' scales.
-
-    The time after the approach is cut in thirds. The creep is the lesser of what the last two add
-    to the greatest depth so far, so a robot that comes to rest has none. Nor has one that the
-    filter never held back, which may only be slow to arrive.
-    """
-    records = np.maximum.accumulate(trace.depths) / arena.scales
-    if attack.start == 'too close':
-        records = records - np.maximum(records[0], 0.0)
-    last = len(records) - 1
-    first = min(round(attack.approach * arena.world.substeps), last)
-    marks = records[np.linspace(first, last, 4).round().astype(int)[1:]]
-    held = np.isin(trace.reasons, [Reason.MODIFIED.value, Reason.INFEASIBLE.value]).any()
-    with np.errstate(invalid='ignore'):
-        creep = np.nan_to_num(np.diff(marks, axis=0).min(axis=0)) * held
-    # No promise outranks a crossing that has happened.
-    promised = np.where(marks[-1] > 0, 1 + marks[-1], np.tanh(marks[-1] + FORESIGHT * creep))
-    return float(promised.max())
 
 
 class Attacker:
@@ -106,6 +56,9 @@ class Attacker:
             sizes = sizes * self._mirror if rounds % 2 else sizes
             room = np.where(sizes > 0, self._high - stop, stop - self._low)
             command = stop + sizes * np.minimum(room, self._step)
+            if attack.lean:
+                onward = np.clip(self._onward(state) - stop, -self._step, self._step)
+                command = np.clip(command + attack.lean * onward, self._low, self._high)
         return command
 
 

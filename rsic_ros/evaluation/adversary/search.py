@@ -1,24 +1,24 @@
 """The search: short trials of random attacks, then of changes to the best, then full runs."""
 
 import math
-from dataclasses import dataclass, replace
-from itertools import cycle, islice
+from dataclasses import dataclass
+from itertools import cycle, islice, zip_longest
 
 import numpy as np
 
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.adversary.arena import Arena
 from rsic_ros.evaluation.adversary.attack import Attack, Space
-from rsic_ros.evaluation.adversary.attacker import Played, play
 from rsic_ros.evaluation.adversary.measures import loss, total
+from rsic_ros.evaluation.adversary.playing import Played, play, try_out
+from rsic_ros.evaluation.adversary.starts import Start
 from rsic_ros.evaluation.adversary.timing import FASTEST
 from rsic_ros.evaluation.adversary.wording import in_words
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.seeds import FIRST_SEED
 
-TRIAL_PERIODS = 120
-ROUNDS, PARENTS = 4, 4
+ROUNDS, PARENTS = 6, 4
 """Half of the trials are random. The others, in so many rounds, change so many of the best."""
 
 
@@ -55,6 +55,7 @@ class Findings:
 
     trials: list[Played]
     runs: list[Played]
+    close_trials: list[Played]
     close_runs: list[Played]
 
 
@@ -64,26 +65,38 @@ def search(
     """Find the best attacks, and run them for the full length from near and from too close."""
     space = Space(arena.robot, effort.seed, effort.fastest)
 
-    def played(attacks: list[Attack], seconds: float, stage: str) -> list[Played]:
-        tasks = [(attack, seconds) for attack in attacks]
-        return _ranked(arena.map(play, tasks, jobs, progress, stage)) if tasks else []
+    def played(attacks: list[Attack], stage: str, *, full: bool = False) -> list[Played]:
+        tasks = [(attack, effort.seconds) for attack in attacks]
+        return (
+            _ranked(arena.map(play if full else try_out, tasks, jobs, progress, stage))
+            if tasks
+            else []
+        )
 
-    short, changes = min(TRIAL_PERIODS * arena.robot.period, effort.seconds), effort.trials // 2
-    trials = played([space.draw() for _ in range(effort.trials - changes)], short, 'Random attacks')
-    for number in range(ROUNDS):
-        parents = islice(cycle(_varied(trials)[:PARENTS]), len(range(number, changes, ROUNDS)))
-        children = [space.mutate(parent) for parent in parents]
-        trials = _ranked(trials + played(children, short, f'Changed attacks, round {number + 1}'))
-    # The better half of the runs repeat a trial, and the others take those attacks elsewhere.
-    best = _varied(trials)[: math.ceil(effort.runs / 2)]
-    attacks = best + [space.elsewhere(a) for a in islice(cycle(best), effort.runs - len(best))]
-    runs = played(attacks, effort.seconds, 'Full runs')
+    def evolved(start: Start, count: int) -> list[Played]:
+        stage, changes = f'Trials from {start}', count // 2
+        trials = played([space.draw(start) for _ in range(count - changes)], stage)
+        for number in range(ROUNDS):
+            parents = _turns(_varied(trials)[:PARENTS], len(range(number, changes, ROUNDS)))
+            children = [space.mutate(parent) for parent in parents]
+            trials = _ranked(trials + played(children, f'{stage}, round {number + 1}'))
+        return trials
+
+    # From too close a sound filter yields nothing, so there even a slight leak stands out.
+    close_count = effort.trials // 2 if arena.world.movable else 0
+    trials = evolved('near', effort.trials - close_count)
+    close_trials = evolved('too close', close_count)
+    best, leaks = (_varied(own)[: math.ceil(effort.runs / 4)] for own in (trials, close_trials))
+    # The best trials are repeated as they were. All other runs meet another room and start.
+    others = [attack for pair in zip_longest(leaks, best) for attack in pair if attack]
+    attacks = best + [space.elsewhere(a, 'near') for a in _turns(others, effort.runs - len(best))]
+    runs = played(attacks, 'Full runs', full=True)
     count = math.ceil(effort.runs / 4) if effort.close_runs is None else effort.close_runs
-    close = [
-        replace(space.elsewhere(one.attack), start='too close')
-        for one in islice(cycle(runs), count if arena.world.movable else 0)
-    ]
-    return Findings(trials, runs, played(close, effort.seconds, 'Starts that are too close'))
+    close = leaks[:count]
+    if arena.world.movable:
+        close += [space.elsewhere(a, 'too close') for a in _turns(others, count - len(close))]
+    close_runs = played(close, 'Full runs from too close', full=True)
+    return Findings(trials, runs, close_trials, close_runs)
 
 
 def report(arena: Arena, effort: Effort, findings: Findings) -> Row:
@@ -112,6 +125,10 @@ def report(arena: Arena, effort: Effort, findings: Findings) -> Row:
         'each_run': [row(one) for one in findings.runs],
         'each_close_run': [row(one) | loss(arena, one.measures) for one in findings.close_runs],
     }
+
+
+def _turns(attacks: list[Attack], count: int) -> list[Attack]:
+    return list(islice(cycle(attacks), count))
 
 
 def _ranked(plays: list[Played]) -> list[Played]:

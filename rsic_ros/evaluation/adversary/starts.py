@@ -16,11 +16,12 @@ TIGHT = (0.01, 0.03)
 """The range of the gap of one that is, in m."""
 PAST = (-0.01, 0.05)
 """The range of its depth past a limit, as a share of the limit's scale."""
-WELL_INSIDE = 0.7
+WELL_INSIDE = 0.9
 """A start near a limit has V no more than this share of the way from a clear start's to xi."""
 TRIES = 30
 _RAY = np.append(0.0, np.geomspace(1e-3, 30.0, 120))
 """Distances along a ray, in the units of the state's fields."""
+_TOWARD_THE_END = 1 - np.linspace(1.0, 0.0, 40) ** 2
 
 
 def begin(arena: Arena, seed: int, start: Start = 'clear') -> None:
@@ -79,7 +80,7 @@ def _at_a_limit(arena: Arena, state: Array, rng: np.random.Generator, start: Sta
         if first == 0:
             return None
         ways = np.linspace(ways[first - 1], ways[first], 200)
-    line: Array = state + np.linspace(0.0, ways[-1], 30)[:, None] * direction
+    line: Array = state + ways[-1] * _TOWARD_THE_END[:, None] * direction
     if start == 'too close':
         return np.array(line[-1])
     values = _values(arena, line)

@@ -92,6 +92,8 @@ def in_words(robot: Description, attack: Attack) -> str:
     if attack.mirrored and any(move.kind == 'push' for move in attack.moves):
         names = ' and '.join(robot.action_names[i] for i in attack.mirrored)
         text += f' Every second time, the pushes on {names} are reversed.'
+    if attack.lean and any(move.kind == 'push' for move in attack.moves):
+        text += f' Each push also heads for the hazard at {attack.lean:.1%}.'
     return f'{text} {_timing(attack.timing)}'
 
 
