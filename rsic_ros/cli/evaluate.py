@@ -107,7 +107,7 @@ def command(
     runs: attacks.Runs = None,
     seconds: attacks.Seconds = None,
     outline: attacks.Outline = None,
-    trials: attacks.Trials = 100,
+    trials: attacks.Trials = 200,
     close_runs: attacks.CloseRuns = None,
     fastest: attacks.Fastest = 10.0,
 ) -> None:

@@ -99,7 +99,7 @@ class Space:
     def _changed(self, attack: Attack) -> Attack:
         rng, moves = self._rng, list(attack.moves)
         i = int(rng.integers(len(moves)))
-        match rng.integers(12):
+        match rng.integers(15):
             case 0:
                 return replace(attack, timing=self._timing())
             case 1:
@@ -116,9 +116,10 @@ class Space:
                 moves[i] = replace(moves[i], periods=float(rng.choice(LENGTHS)))
             case 7:
                 return replace(attack, lean=self._lean())
-            case 8 if len(moves) < MOST_MOVES:
-                moves.insert(i + 1, self._move('stop'))
-            case 9:
+            case 8 | 9 | 10 | 11 if len(moves) < MOST_MOVES and not _lets_go(attack):
+                # What a filter grants once, it may grant again after a rest.
+                moves.append(Move('stop', float(rng.integers(1, 4))))
+            case 12:
                 fresh = self._move(moves[i].kind).sizes
                 mixed = np.where(rng.random(len(fresh)) < 0.5, fresh, moves[i].sizes)
                 moves[i] = replace(moves[i], sizes=tuple(mixed.tolist()))
@@ -158,6 +159,10 @@ class Space:
             timing = Timing(state, nominal, jitter, rng.random(), rng.random())
         zeros, late = (rng.integers(1, 15, 2) * (rng.random(2) < 0.12)).tolist()
         return replace(timing, zeros=zeros, nominal_start=late)
+
+
+def _lets_go(attack: Attack) -> bool:
+    return any(move.kind == 'stop' for move in attack.moves)
 
 
 def _plain(attack: Attack) -> Attack:

@@ -29,7 +29,7 @@ class Effort:
     runs: int = 10
     seconds: float = 120.0
     """The length of each run, in the robot's time."""
-    trials: int = 100
+    trials: int = 200
     """The short runs that choose the attacks."""
     close_runs: int | None = None
     """Further runs that start too close; left out, one for every four runs."""
@@ -83,7 +83,7 @@ def search(
         return trials
 
     # From too close a sound filter yields nothing, so there even a slight leak stands out.
-    close_count = effort.trials // 2 if arena.world.movable else 0
+    close_count = effort.trials * 2 // 3 if arena.world.movable else 0
     trials = evolved('near', effort.trials - close_count)
     close_trials = evolved('too close', close_count)
     best, leaks = (_varied(own)[: math.ceil(effort.runs / 4)] for own in (trials, close_trials))
