@@ -26,7 +26,8 @@ JOINTS = ('pan', 'lift', 'elbow', 'flex', 'roll', 'jaw')
 ARM_FIELDS = tuple(joint + kind for kind in ('', '_speed', '_goal') for joint in JOINTS)
 BATCHES = 4
 """For each process. A batch opens the filter and the world anew."""
-Task, Result = TypeVar('Task'), TypeVar('Result')
+Task = TypeVar('Task')
+Result = TypeVar('Result')
 
 
 def is_rover(robot: Description) -> bool:

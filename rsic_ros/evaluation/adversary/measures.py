@@ -42,7 +42,7 @@ def measure(trace: Trace) -> Measures:
     """Return the measures of a run."""
     depths = trace.depths
     counted = np.where(np.logical_or.accumulate(depths <= 0), depths, -np.inf)
-    past = (counted > 0).any(axis=1)
+    past = counted.max(axis=1) > 0
     return Measures(
         seconds=trace.seconds,
         ticks=len(trace.reasons),

@@ -82,4 +82,4 @@ def _margins(arena: Arena) -> Array:
     margins = np.full(len(arena.hazards), 1 - arena.guard.xi / arena.model.manifest.cost.c_hat)
     if arena.surroundings:
         margins[-1] = arena.surroundings.body.margin
-    return np.maximum(margins, LEAST_MARGIN)
+    return margins.clip(min=LEAST_MARGIN)

@@ -60,7 +60,8 @@ class _Simulated(ABC):
         before = self._trail[int(step)]
         if share < 1e-6 or step + 1 >= len(self._trail):
             return before
-        return before + share * (self._trail[int(step) + 1] - before)
+        between: Array = before + share * (self._trail[int(step) + 1] - before)
+        return between
 
     @abstractmethod
     def _states(self, rows: Array) -> Array:

@@ -37,7 +37,7 @@ LOSSES = {
 GROUPS = {
     'total': 'Full runs',
     'in_step': 'Those in step',
-    'of_trials': 'Short trials',
+    'of_trials': 'Trials from near',
     'too_close': 'Starts too close',
 }
 
@@ -90,7 +90,8 @@ def in_words(robot: Description, attack: Attack) -> str:
         moves = (f'{_move(robot, move)} for {_periods(move.periods)}' for move in attack.moves)
         text += f' and repeats this: {"; ".join(moves)}.'
     if attack.mirrored and any(move.kind == 'push' for move in attack.moves):
-        names = ' and '.join(robot.action_names[i] for i in attack.mirrored)
+        names = ', '.join(robot.action_names[i] for i in attack.mirrored)
+        names = 'every field' if len(attack.mirrored) == len(robot.action_names) else names
         text += f' Every second time, the pushes on {names} are reversed.'
     if attack.lean and any(move.kind == 'push' for move in attack.moves):
         text += f' Each push also heads for the hazard at {attack.lean:.1%}.'
@@ -120,7 +121,7 @@ def _timing(timing: Timing) -> str:
     if not timing.in_step:
         text = (
             f'States come at {timing.state_rate:.2g} and nominals at {timing.nominal_rate:.2g} '
-            f"times the model's rate, with {timing.jitter:.0%} jitter."
+            f"times the model's rate, out of step, with {timing.jitter:.0%} jitter."
         )
     if timing.zeros:
         text += f" The robot's driver first reports zeros for {_periods(timing.zeros)}."
