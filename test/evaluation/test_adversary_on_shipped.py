@@ -10,6 +10,7 @@ from rsic_ros.evaluation.adversary.playing import play
 from rsic_ros.evaluation.adversary.search import Effort, report, search
 from rsic_ros.evaluation.adversary.wording import in_words
 
+IN_A_FENCE = Effort(runs=2, seconds=45.0, trials=36, close_runs=1, seed=1_004_000, fastest=1.0)
 ON_A_BASE = Effort(runs=2, seconds=45.0, trials=15, close_runs=1, fastest=2.0)
 ON_A_CHEETAH = Effort(runs=2, seconds=10.0, trials=8, fastest=3.0)
 SLACK = 0.005
@@ -19,7 +20,7 @@ SLACK = 0.005
 @pytest.mark.parametrize(
     ('name', 'outline', 'effort'),
     [
-        ('rover', None, Effort(runs=2, seconds=45.0, trials=36, close_runs=1, fastest=1.0)),
+        ('rover', None, IN_A_FENCE),
         ('rover_lidar', 'round', ON_A_BASE),
         ('rover_lidar', 'box', ON_A_BASE),
         ('arm', None, Effort(runs=2, seconds=3.0, trials=15, close_runs=1, fastest=2.0)),
