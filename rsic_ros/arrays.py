@@ -48,3 +48,9 @@ def moments(values: Array, axis: int) -> tuple[Array, Array]:
     """Return the mean and the standard deviation over an axis, likewise."""
     means = np.add.reduce(values, axis, keepdims=True) / values.shape[axis]
     return means.squeeze(axis), np.sqrt(mean(np.square(values - means), axis))
+
+
+def mixture(mean: Array, spread: Array) -> tuple[Array, Array]:
+    """Return the mean and standard deviation of the whole ensemble from those of its members."""
+    centre = mean.sum(axis=0) / len(mean)
+    return centre, np.sqrt((spread**2 + (mean - centre) ** 2).sum(axis=0) / len(mean))

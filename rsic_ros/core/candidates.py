@@ -12,15 +12,16 @@ the backup is the stop command, and each field of every candidate lies between s
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core import cem
-from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.paper import closest_safe
 from rsic_ros.core.rest import Rest
+from rsic_ros.robot.bounds import Bounds
 
 BISECTIONS = 5
 SHARES = (0.15, 0.4, 1.0)
@@ -30,6 +31,19 @@ TIE = 0.1
 WIDE_SEARCHES = 3
 
 
+class Past(NamedTuple):
+    """What earlier ticks add."""
+
+    last: Array
+    """The previous command."""
+    again: bool = False
+    """Whether that was decided for this very period."""
+    drifts: bool = False
+    """Whether the robot has been seen to drift under the stop command."""
+    overruled: bool = False
+    """Whether the filter has had to drive since the robot was last asked for more than to stop."""
+
+
 @dataclass
 class Candidates:
     """One tick's list. Each command is certified as it is reached, since most never are."""
@@ -37,14 +51,9 @@ class Candidates:
     certifier: Certifier
     rest: Rest
     nominal: Array
-    last: Array
-    """The previous command."""
+    past: Past
     rng: np.random.Generator
     out_of_time: Callable[[], bool]
-    drifts: bool = False
-    """Whether the robot has been seen to drift under the stop command."""
-    overruled: bool = False
-    """Whether the filter has had to drive since the robot was last asked for more than to stop."""
 
     def __post_init__(self) -> None:
         """Take the tick's parts from the certifier."""
@@ -74,11 +83,16 @@ class Candidates:
 
     def _listed(self) -> Iterator[Certificate]:
         settings, certifier = self._settings, self.certifier
-        if settings.settle and self.overruled and not (self._obstacles or self._can_stop):
+        steers = settings.settle and self.past.overruled and not self._obstacles
+        if steers and not (self._can_stop and self.rest.settles.all()):
             yield self._within_xi(certifier.by_policy(self._policy(self._bounds)))
         yield self.asked
         if self.stops_only:
-            if self._obstacles and self._engine.model.description.constraints and not self._can_stop:
+            if (
+                self._obstacles
+                and self._engine.model.description.constraints
+                and not self._can_stop
+            ):
                 yield certifier.by_stopping(self._search(self._bounds, self._policy(self._bounds)))
             yield self._toward_stop(self.asked)
         elif self.rest.slow and self._can_stop and not (settings.recover or self.rest.overruns):
@@ -99,7 +113,7 @@ class Candidates:
         best, least = certify(self._stop), self._bounds.toward(wanted.action, 0.5**BISECTIONS)
         # A robot that presses on a limit is refused tick after tick, which one rollout shows.
         if (wanted.action != self._stop).any() and (
-            (self.last != self._stop).any() or certify(least).admitted
+            (self.past.last != self._stop).any() or certify(least).admitted
         ):
             best = self._bisect(best, wanted.action)
         if self._settings.correction == 'closest':
@@ -124,13 +138,18 @@ class Candidates:
         if self.rest.slow and self._can_stop and not settings.recover:
             # It only needs a brake, and gets none that is harder than what it was asked for.
             bounds = self._between(2 * self._stop - self.nominal)
+        if self.past.again:
+            # The model knows nothing of a command that changes within a period.
+            yield self._within_xi(certifier.by_policy(bounds.clip(self.past.last)))
         backup = self._policy(bounds)
         action = self._search(bounds, backup)
         best = found = self.asked if action is self.nominal else certifier.by_policy(action)
         yield found._replace(admitted=found.admitted or bool(settings.multiplier))
         for share in SHARES:
             if share == 1 or not self.out_of_time():
-                tried = certifier.by_policy(bounds.clip(action + share * (backup - action)), best.risk)
+                tried = certifier.by_policy(
+                    bounds.clip(action + share * (backup - action)), best.risk
+                )
                 best = min(best, tried, key=lambda each: each.risk)
                 yield tried
         # A peak that lies in the present is the same for all commands, and of those that all fail
@@ -146,7 +165,11 @@ class Candidates:
                 best = leaning
         yield self._within_xi(best)
         yield from map(self._within_xi, self._wide_searches(bounds, best.action))
-        if self.drifts or (settings.recover and self.rest.suffices) or self.rest.beaten_by(best.action):
+        if (
+            self.past.drifts
+            or (settings.recover and self.rest.suffices)
+            or self.rest.beaten_by(best.action)
+        ):
             yield best
         else:
             yield self._toward_stop(certifier.by_stopping(self.nominal))
@@ -156,10 +179,12 @@ class Candidates:
         if self.certifier.value(self.nominal) <= ceiling:
             return self.nominal
         # |u - nominal|^2 + w |u - last|^2 is the squared distance to their weighted mean.
-        last = bounds.clip(self.last)
+        last = bounds.clip(self.past.last)
         target = last + (self.nominal - last) / (1.0 + settings.smoothing)
-        options = {'last': last, 'multiplier': settings.multiplier, 'out_of_time': self.out_of_time}
-        return closest_safe(self._engine, bounds, target, backup, ceiling, self.rng, **options)
+        seeds, soft = (backup, last), settings.multiplier
+        return closest_safe(
+            self._engine, bounds, target, ceiling, seeds, self.rng, soft, self.out_of_time
+        )
 
     def _wide_searches(self, bounds: Bounds, best: Array) -> Iterator[Certificate]:
         """Search all commands and roll them out. The first search saw no rollout."""
@@ -187,14 +212,14 @@ class Candidates:
 
     @cached_property
     def _can_stop(self) -> bool:
-        if self.drifts or not self.rest.suffices:
+        if self.past.drifts or not self.rest.suffices:
             return False
         return not self._settings.recover or self.certifier.stop_risks.max() <= self.certifier.xi
 
     def _between(self, corner: Array) -> Bounds:
         """Return the bounds from a corner to the nominal. A smoothed motion may go on, too."""
         going_on = self._settings.smoothing and (self.nominal != self._stop).any()
-        return self._bounds.spanning([corner, self.nominal, self.last if going_on else corner])
+        return self._bounds.spanning([corner, self.nominal, self.past.last if going_on else corner])
 
     def _policy(self, bounds: Bounds) -> Array:
         action: Array = self._engine.model.backup(self._engine.state[None])[0]

@@ -23,17 +23,17 @@ import numpy as np
 
 from rsic_ros.arrays import Array, moments
 from rsic_ros.core import risk
-from rsic_ros.core.anchors import Anchors
-from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Exposure, Hazards, least_cushion
 from rsic_ros.core.settings import Settings
+from rsic_ros.estimators.anchors import Anchors
+from rsic_ros.robot.bounds import Bounds
 
 SPREADS = 3
 """A difference of up to so many standard deviations may be noise alone."""
 GRAZE, LEAVE = 0.1, 0.3
-"""A move grazes if it loses at most the first share of its length, and leaves if it wins the second.
-The noise of a scan can feign less."""
+"""A move grazes if it loses at most the first share of its length, and leaves if it wins the
+second. The noise of a scan can feign less."""
 ROUNDING = 1e-6
 
 
@@ -80,16 +80,15 @@ class Certifier:
         """Certify with the stop command as the backup, until the robot is at rest."""
         stops = bool((action == self.bounds.stop).all())
         exposure = self.stopping if stops else self._expose(action, self.rollout(action))
-        risks, value = self.stop_risks if stops else self._risks(exposure), self.value(action)
+        risks = self.stop_risks if stops else self._risks(exposure)
+        value = self._stop_value if stops else self.value(action)
         refusing = ~(risks <= self._ceilings)
         # V has no direction, so where it objects the nearest limit must not be approached.
-        nearest = int(self.stop_risks[: len(self.engine.model.description.limits)].argmax())
-        refusing[nearest] |= value > self.ceiling
+        refusing[self._nearest] |= value > self.ceiling
         room = self._room
         if refusing.any():
             refusing &= ~self._excused(exposure, risks, room)
-            floor = (self.aim + self.settings.xi) / 2
-            refusing[nearest] |= value > floor and self._stop_value <= floor + ROUNDING
+            refusing[self._nearest] |= self._stop_value - ROUNDING <= self._floor < value
         hazard = int(np.where(refusing | ~refusing.any(), risks, -math.inf).argmax())
         return Certificate(action, max(value, self._unit * risks.max()), not refusing.any(), hazard)
 
@@ -150,7 +149,23 @@ class Certifier:
     @cached_property
     def floors(self) -> Array:
         """Above these, the robot is too close."""
-        return (self.aims + self.xi) / 2
+        floors: Array = (self.aims + self.xi) / 2
+        return floors
+
+    @cached_property
+    def too_close(self) -> Array:
+        """Whether stopping leaves each hazard above its floor. V speaks for the nearest limit."""
+        close: Array = ~(self.stop_risks <= self.floors)
+        close[self._nearest] |= self._stop_value > self._floor
+        return close
+
+    @property
+    def _floor(self) -> float:
+        return (self.aim + self.settings.xi) / 2
+
+    @cached_property
+    def _nearest(self) -> int:
+        return int(self.stop_risks[: len(self.engine.model.description.limits)].argmax())
 
     @property
     def xi(self) -> float:
@@ -168,7 +183,9 @@ class Certifier:
         # An end that is far from the hazard has no part in the risk.
         matters = exposure.ends[-1] + (risks - exposure.peaks[-1]) > self._ceilings
         grazes = (peak <= blur[0]) & ((end <= blur[1]) | ~matters)
-        leaves = (-end > np.maximum(blur[1], LEAVE * length)) & (peak <= slow * self._tolerance + ROUNDING)
+        leaves = (-end > np.maximum(blur[1], LEAVE * length)) & (
+            peak <= slow * self._tolerance + ROUNDING
+        )
         # Once it would touch in any case, driving on through would seem to lead away.
         leaves &= slow | (stop.peaks[-1] < 1)
         stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)
@@ -177,7 +194,7 @@ class Certifier:
 
     @cached_property
     def _tolerance(self) -> Array:
-        """Less than the model can tell at rest, a small part of its margin, and never the hazard."""
+        """Less than the model can tell, a small part of its margin, and never the hazard."""
         depth, spread = self.stopping.peaks[-1], moments(self.stopping.peaks[:-1], 0)[1]
         most = np.minimum(np.abs(1 - depth), least_cushion(self.engine.model.manifest)) / 2
         tolerance: Array = np.minimum(spread, most) + ROUNDING
@@ -185,8 +202,9 @@ class Certifier:
 
     @cached_property
     def _room(self) -> Array:
-        too_close = (self.stop_risks > self.floors) & np.isfinite(self.stop_risks)
-        return self.anchors.room(self.stopping.peaks[-1], too_close)
+        return self.anchors.room(
+            self.stopping.peaks[-1], self.too_close & np.isfinite(self.stop_risks)
+        )
 
     @cached_property
     def _ceilings(self) -> Array:

@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rsic_ros.arrays import Array
+from rsic_ros.arrays import Array, mixture
 from rsic_ros.model.model import Model
 
 POOL = 64
@@ -98,9 +98,3 @@ class EnsembleDynamics:
             paths = mean
         after = self.model.predict(paths[1:], actions[1:])[0].mean(axis=0)
         return paths[0], after.std(axis=0)
-
-
-def mixture(mean: Array, spread: Array) -> tuple[Array, Array]:
-    """Return the mean and standard deviation of the whole ensemble from those of its members."""
-    centre = mean.sum(axis=0) / len(mean)
-    return centre, np.sqrt((spread**2 + (mean - centre) ** 2).sum(axis=0) / len(mean))

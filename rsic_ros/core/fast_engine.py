@@ -6,13 +6,13 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core import cem, risk
-from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.dynamics import Dynamics
 from rsic_ros.core.engine import Engine, Estimator
 from rsic_ros.core.settings import Budget
 from rsic_ros.kernel.networks import Networks
 from rsic_ros.kernel.tick import Tick
 from rsic_ros.model.model import Model
+from rsic_ros.robot.bounds import Bounds
 
 
 def best_engine(

@@ -16,26 +16,27 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array, as_rows, as_vector
 from rsic_ros.core import risk
-from rsic_ros.core.bounds import Bounds
-from rsic_ros.core.care import hold_back
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.delay import MAX_DELAY_TICKS, delay_in_ticks
 from rsic_ros.core.dynamics import Dynamics
 from rsic_ros.core.engine import Estimator
-from rsic_ros.core.envelope import Envelope
 from rsic_ros.core.fast_engine import best_engine
-from rsic_ros.core.latch import latch_for
 from rsic_ros.core.obstacles.avoidance import Avoidance
 from rsic_ros.core.obstacles.scene import Scene
-from rsic_ros.core.recall import Recall, Stepper
 from rsic_ros.core.settings import Budget, Settings
-from rsic_ros.core.surprise import SurpriseMonitor
 from rsic_ros.core.tick import Deadline, Tick, Ticks
 from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.estimators.envelope import Envelope
+from rsic_ros.estimators.latch import latch_for
+from rsic_ros.estimators.memory import Recall, Stepper
+from rsic_ros.estimators.surprise import SurpriseMonitor
+from rsic_ros.estimators.warm_up import hold_back
 from rsic_ros.model.model import Model
+from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.parameters import checked
 
 LARGEST = float(np.finfo(np.float32).max)
+Late = tuple[float, Array]
 
 
 class SafetyFilter:
@@ -218,6 +219,7 @@ class SafetyFilter:
         in_flight: ArrayLike | None = None,
         obstacles: ArrayLike | Scene | None = None,
         time: float | None = None,
+        late: Late | None = None,
     ) -> Decision:
         """Decide one tick. Bad numbers give a decision; a wrong shape raises RsicError.
 
@@ -225,45 +227,55 @@ class SafetyFilter:
         oldest first. Left out, they are the last decisions, which is right at one call a period.
         `obstacles` (n, 2) are in the base's frame. A model with obstacles needs them, if only ().
         `time` is in seconds on any steady clock; left out, a period after the last.
+        `late` is a share of a period, and a command that acts for so long before those in flight.
         """
         scene = Scene.of(obstacles, self.description)
         state, pending = as_vector('state', state, *self._sizes), self._pending(in_flight)
         nominal = as_vector('nominal', nominal, len(self._stop))
         valid = bool(np.isfinite(nominal).all())
         asked = self.clip(nominal) if valid else self._stop.copy()
+        clipped = valid and bool((asked != nominal).any())
         self._ticks.advance(scene.time if time is None and scene else time)
         if not np.abs(state).max() <= LARGEST:
-            decision = Decision(self.latch.blind(), Reason.INVALID_STATE)
+            decision = Decision(self.latch.blind(), Reason.INVALID_STATE, clipped=clipped)
         elif self._envelope.far_outside(state):
-            decision = Decision(self.latch.blind(state), Reason.UNKNOWN_STATE)
+            decision = Decision(self.latch.blind(state), Reason.UNKNOWN_STATE, clipped=clipped)
         else:
             with np.errstate(all='ignore'):
+                deadline = Deadline(self.settings.deadline, self._clock)
                 if len(state) < self.model.size:
                     state = self.recall.see(self._measured(pending), state, self._stepper.acted)
-                decision = self._decide(state, asked, pending, scene)
-            decision = decision if valid else replace(decision, reason=Reason.INVALID_COMMAND)
-        if valid and (asked != nominal).any():
-            decision = replace(decision, clipped=True)
+                if scene and scene.fault:
+                    decision = Decision(self._stop.copy(), scene.fault, clipped=clipped)
+                else:
+                    tick = self._prepare(state, asked, pending, scene, late)
+                    tick = tick._replace(valid=valid, clipped=clipped)
+                    decision = self._ticks.decide(tick, self.settings, self._rng, deadline)
         self._sent.append(decision.action.copy())
         self.latch.sent(decision.action)
         if self.model.memory.traces:
             self._stepper.step(self._measured(pending), [*pending.copy(), self._sent[-1]])
         return decision
 
-    def _decide(self, state: Array, asked: Array, pending: Array, scene: Scene | None) -> Decision:
-        """Decide on as much of what was asked as one step, and every possible past, allow."""
-        if scene and scene.fault:
-            return Decision(self._stop.copy(), scene.fault)
-        deadline = Deadline(self.settings.deadline, self._clock)
-        self._begin(self.avoidance.centred(state) if self.avoidance else state, pending)
+    def _prepare(
+        self, state: Array, asked: Array, pending: Array, scene: Scene | None, late: Late | None
+    ) -> Tick:
+        """Begin the engine at the state in which the command will act, and ask the estimators."""
+        start, ahead = (
+            self.avoidance.centred(state) if self.avoidance else state,
+            len(pending) + 0.0,
+        )
+        if late:
+            later = self.model.carry(start, [self.latch.known(late[1], start)])
+            start, ahead = start + late[0] * (later - start), ahead + late[0]
+        self._begin(start, pending)
         bounds = self.latch.bounds(self._engine.state)
         nominal = stepped = bounds.step_to(asked, along=self.settings.correction == 'along')
         if (doubts := self.recall.doubts(state)) is not None:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        tick = Tick(state, len(pending), scene, bounds, asked, stepped, nominal, last)
-        return self._ticks.decide(tick, self.settings, self._rng, deadline)
+        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last)
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.envelope import Envelope
+from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
 

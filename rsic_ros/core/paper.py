@@ -11,26 +11,24 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core import cem
-from rsic_ros.core.bounds import Bounds
 from rsic_ros.core.engine import Engine
+from rsic_ros.robot.bounds import Bounds
 
 
 def closest_safe(
     engine: Engine,
     bounds: Bounds,
     target: Array,
-    backup: Array,
     xi: float,
+    known: tuple[Array, Array],
     rng: np.random.Generator,
-    *,
-    last: Array | None = None,
     multiplier: float = 0.0,
     out_of_time: Callable[[], bool] = lambda: False,
 ) -> Array:
     """Return the closest command that meets the condition, or else the least risky one found.
 
-    The backup's action is always tried, as Theorem 2 asks, and so is the `last` command. With a
-    `multiplier`, the constraint is the paper's soft one.
+    `known` holds the backup's action, which Theorem 2 asks to be tried, and the last command. With
+    a `multiplier`, the constraint is the paper's soft one.
     """
     problem = cem.Problem(
         lambda scaled: engine.risks(bounds.unscale(scaled)),
@@ -42,7 +40,7 @@ def closest_safe(
     )
     # The backup does far more than is needed, so most of the first candidates lie near the target.
     shares = (1 - np.arange(engine.budget.particles) / (engine.budget.particles - 1)) ** 2
-    seeds = target + shares[:, None] * (backup - target)
-    seeds[-1] = target if last is None else last
+    seeds = target + shares[:, None] * (known[0] - target)
+    seeds[-1] = known[1]
     found = engine.search(problem, bounds.scale(seeds), rng, out_of_time)
     return bounds.clip(bounds.unscale(found.action))

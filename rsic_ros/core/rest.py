@@ -41,13 +41,15 @@ class Rest:
 
     @cached_property
     def suffices(self) -> bool:
-        """Whether stopping ends at rest, and at each limit leaves room or goes no further.
+        """Whether stopping is certified, or else ends at rest and leaves room or goes no further.
 
         It leaves room if it uses at most half of what lies beyond xi, or beyond the present.
         """
+        if (certified := ~self._certifier.too_close[: len(self.now)]).all():
+            return True
         inside = self._near.max(axis=(0, 1)) <= (self.now.clip(self._certifier.xi, 1.0) + 1) / 2
         further = self._reached - self.now > TOLERANCE / 2 + SPREADS * self.noise
-        return self._settles and bool((inside | ~further).all())
+        return bool((certified | (self.settles & (inside | ~further))).all())
 
     @cached_property
     def overruns(self) -> bool:
@@ -71,7 +73,7 @@ class Rest:
     def beaten_by(self, action: Array) -> bool:
         """Whether this action, and the backup policy after it, leave the robot better off."""
         stopped, manifest = self._near.max(axis=(0, 2)), self._model.manifest
-        if not self._settles and manifest.value == 'peak':
+        if not self.settles.all() and manifest.value == 'peak':
             ends = self._model.value(self._certifier.stop_states[-1])
             stopped = np.maximum(stopped, ends / manifest.cost.c_hat)
         paths = self._engine.paths(action[None], None, self._certifier.horizon)[:, 0]
@@ -81,15 +83,16 @@ class Rest:
         return bool(further[1].mean() < further[0].mean() - 2 * TOLERANCE)
 
     @cached_property
-    def _settles(self) -> bool:
-        """Whether the robot has come to rest by the last quarter of the rollout."""
+    def settles(self) -> Array:
+        """Whether each limit's nearness has come to rest by the last quarter of the rollout."""
         ticks = self._certifier.horizon // 4
         moves = self._near[-1] - self._near[-1 - ticks]
         # Noise that was widened for a surprise is doubt, and no reason to move a parked robot.
         noise = np.minimum(moments(self._near[0], 0)[1], JITTER * self._engine.widening.max())
         calm = np.sqrt(mean(moves**2, 0)) <= TOLERANCE + SPREADS * noise * math.sqrt(ticks)
         tail = TOLERANCE / 8 + TAIL * np.abs(mean(self._near[-1], 0) - self.now)
-        return bool((calm & (self._surely(moves) <= tail)).all())
+        settles: Array = calm & (self._surely(moves) <= tail)
+        return settles
 
     @cached_property
     def _near(self) -> Array:

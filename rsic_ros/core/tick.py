@@ -8,20 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.anchors import Anchors
-from rsic_ros.core.bounds import Bounds
-from rsic_ros.core.candidates import Candidates
-from rsic_ros.core.certificate import Certifier
+from rsic_ros.core.candidates import Candidates, Past
+from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.decision import Decision, Reason
-from rsic_ros.core.drift import Drift
 from rsic_ros.core.engine import Engine
-from rsic_ros.core.envelope import Envelope
 from rsic_ros.core.hazards import Hazards, Limits
-from rsic_ros.core.obstacles import geometry
-from rsic_ros.core.obstacles.avoidance import Avoidance, Shown
+from rsic_ros.core.obstacles.avoidance import Avoidance
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.rest import TOLERANCE, Rest
 from rsic_ros.core.settings import Settings
+from rsic_ros.estimators.anchors import Anchors
+from rsic_ros.estimators.drift import Drift
+from rsic_ros.estimators.envelope import Envelope
+from rsic_ros.robot.bounds import Bounds
 
 
 class Tick(NamedTuple):
@@ -29,7 +28,7 @@ class Tick(NamedTuple):
 
     state: Array
     """Whole, as it was measured."""
-    pending: int
+    ahead: float
     """The periods from then until the command acts."""
     scene: Scene | None
     bounds: Bounds
@@ -39,6 +38,9 @@ class Tick(NamedTuple):
     nominal: Array
     """As much of that as every possible past allows."""
     last: Array
+    valid: bool = True
+    """If not, the stop command stands in for what was asked."""
+    clipped: bool = False
 
 
 class Deadline:
@@ -61,9 +63,13 @@ class Ticks:
 
     def __init__(self, engine: Engine, envelope: Envelope, avoidance: Avoidance | None) -> None:
         """Start with no past."""
-        self._engine, self._limits, self._avoidance = engine, Limits(engine.model, envelope), avoidance
-        self._model, self._period = engine.model, engine.model.description.period
-        stopping = self._model.manifest.stopping_ticks
+        self._engine, self._limits, self._avoidance = (
+            engine,
+            Limits(engine.model, envelope),
+            avoidance,
+        )
+        self._period = engine.model.description.period
+        stopping = engine.model.manifest.stopping_ticks
         self._horizon = max(stopping, avoidance.base.horizon) if avoidance else stopping
         self._time = self._periods = 0.0
         self.forget()
@@ -82,56 +88,56 @@ class Ticks:
         self, tick: Tick, settings: Settings, rng: np.random.Generator, deadline: Deadline
     ) -> Decision:
         """Return the decision for the state that the engine has begun."""
-        engine, manifest, stop = self._engine, self._model.manifest, tick.bounds.stop
+        engine, stop, around = self._engine, tick.bounds.stop, None
         # One rollout cannot be cut short, so under a deadline none is longer than the model's own.
-        most = max(manifest.lookahead, self._horizon)
+        most = max(engine.model.manifest.lookahead, self._horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)
-        hazards: list[Hazards] = [self._limits]
-        if (avoidance := self._avoidance) and (scene := tick.scene):
-            age = scene.age + scene.lag + tick.pending * self._period
-            scene = replace(scene, points=scene.usable_points(), age=age, time=self._time)
-            hazards.append(around := avoidance.hazards(scene, settings, tick.state, engine.state))
+        if self._avoidance and tick.scene:
+            age = tick.scene.age + tick.scene.lag + tick.ahead * self._period
+            scene = replace(tick.scene, age=age, time=self._time)
+            around = self._avoidance.hazards(scene, settings, tick.state, engine.state)
+        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, self._horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
         if self._drift:
             self._drift.see(self._periods, rest.now, rest.drift, rest.noise)
-        drifts, self._overruled = bool(self._drift and self._drift.confirmed), self._overruled & idle
-
-        candidates = Candidates(
-            certifier, rest, tick.nominal, tick.last, rng, deadline, drifts, self._overruled
-        )
+        self._overruled &= idle
+        drifts = self._drift is not None and self._drift.confirmed
+        past = Past(tick.last, not self._periods, drifts, self._overruled)
+        candidates = Candidates(certifier, rest, tick.nominal, past, rng, deadline)
         sent, asked = candidates.choose(), candidates.asked
-
         self._overruled |= idle and bool((sent.action != stop).any())
-        if sent.hazard is None and sent.admitted:  # So it is not too close.
-            self._anchors = Anchors()
-        if not (self._drift or sent.hazard is not None) or not certifier.above_aim:
-            self._drift = None
-        elif not self._drift:
-            self._drift = Drift(rest.now, TOLERANCE, self._horizon / 2)
-        feasible = sent.risk <= settings.xi
+        self._remember(sent, certifier, rest)
+
+        feasible, binding, point = sent.risk <= settings.xi, '', None
         reason = Reason.PASSED if (sent.action == tick.asked).all() else Reason.MODIFIED
-        binding, point = '', None
         if not feasible or (sent.action != tick.stepped).any():
             hazard = certifier.binding(asked)
             binding = [name for each in hazards for name in each.names][hazard]
-        if avoidance and scene:
-            pose, origin = tick.state[avoidance.base.pose], avoidance.origin(tick.state)
-            way = around.judged[sent.action.tobytes()][0]
-            avoidance.last = Shown(tick.asked, engine.state.astype(float), origin, scene.points, way)
-            points = around.judged[asked.action.tobytes()][1]
-            if binding and (point := points.get(hazard - len(hazards[0].names))) is not None:
-                point = geometry.into_frame(pose, point + origin)
+            if around:
+                point = around.point(asked.action, hazard - len(self._limits.names))
+        if self._avoidance and around:
+            self._avoidance.show(around, tick.asked, sent.action, engine.state)
         held_back = (tick.nominal != tick.stepped).any()
         return Decision(
             sent.action.copy(),
-            reason if feasible else Reason.INFEASIBLE,
+            (reason if feasible else Reason.INFEASIBLE) if tick.valid else Reason.INVALID_COMMAND,
             sent.risk,
             feasible,
             certifier.value(tick.stepped) if held_back else asked.risk,
             deadline.passed or shortened,
-            binding=binding,
-            point=point,
+            tick.clipped,
+            binding,
+            point,
         )
+
+    def _remember(self, sent: Certificate, certifier: Certifier, rest: Rest) -> None:
+        by_stopping = sent.hazard is not None
+        if sent.admitted and not by_stopping:  # Then the robot is not too close.
+            self._anchors = Anchors()
+        if not ((by_stopping or self._drift) and certifier.above_aim):
+            self._drift = None
+        elif self._drift is None:
+            self._drift = Drift(rest.now, TOLERANCE, self._horizon / 2)

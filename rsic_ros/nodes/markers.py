@@ -11,8 +11,8 @@ from std_msgs.msg import ColorRGBA
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.obstacles.sketch import Sketch
 from rsic_ros.supervision.records import Outcome
+from rsic_ros.supervision.sketch import Sketch
 
 Colour = tuple[float, float, float]
 GREEN, AMBER, RED = (0.2, 0.75, 0.3), (0.91, 0.64, 0.09), (0.85, 0.15, 0.15)

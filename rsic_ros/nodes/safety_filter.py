@@ -13,8 +13,8 @@ from std_srvs.srv import Trigger
 from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.core.settings import Budget
-from rsic_ros.core.surprise import SurpriseMonitor
 from rsic_ros.errors import RsicError
+from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.nodes.markers import Markers
 from rsic_ros.nodes.messages import frames_of, seconds, stamp_of

@@ -104,6 +104,17 @@ class History:
         ticks = range(-delay, self._gap(measured, time))
         return [self.acting(measured + tick * self._period) for tick in ticks]
 
+    def late(self, measured: float, time: float, delay: int) -> tuple[float, Array] | None:
+        """Return the share of a period by which a state's age is not whole, and what acts in it.
+
+        A prompt answer needs none: the model has learned that it counts for the whole period.
+        """
+        share = (time - measured) / self._period - self._gap(measured, time)
+        start = measured - delay * self._period
+        if share <= PROMPT:
+            return None
+        return share, self._during(start, start + share * self._period)[0]
+
     def acting(self, start: float) -> Array:
         """Return the command that counts for the period which begins at `start`."""
         if self._fast:

@@ -9,13 +9,11 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.obstacles.scene import Scene
-from rsic_ros.core.surprise import SurpriseMonitor
+from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.gaps import GapMonitor
 from rsic_ros.supervision.history import MAX_GAP, History
@@ -24,6 +22,7 @@ from rsic_ros.supervision.outlet import Outlet
 from rsic_ros.supervision.past import Past
 from rsic_ros.supervision.plausibility import Plausibility
 from rsic_ros.supervision.records import Options, Outcome
+from rsic_ros.supervision.sampling import Sample, Sampler
 from rsic_ros.supervision.schedule import Schedule
 from rsic_ros.supervision.sensors.sight import Sight
 from rsic_ros.supervision.timeline import EPSILON, Now
@@ -74,7 +73,7 @@ class Supervisor:
         self._low = np.where(np.isnan(self._stop), -np.inf, robot.low)
         self._high = np.where(np.isnan(self._stop), np.inf, robot.high)
         self._malformed = ''
-        self._schedule = Schedule(robot.period, lockstep)
+        self._schedule, self._sampler = Schedule(robot.period, lockstep), Sampler(robot.period)
         self._history, self._zeros = History(robot), Zeros(robot)
         self._outlet, self._follower = Outlet(guard, self._history), Follower(robot.period)
         self._past = Past(guard, self._history)
@@ -90,7 +89,8 @@ class Supervisor:
         """Take in the state's fields from `first` on; None for those that the message lacks."""
         options = self.options
         if self.state.update(values, stamp, now, first, options.use_stamps):
-            self._schedule.on_state(now)
+            if self._sampler.hear(min(self.state.times)):
+                self._schedule.on_state(now)
             self._history.saw(self.state.times, self.state.values)
             self._past.see(self.state)
             if self.sight:
@@ -131,6 +131,7 @@ class Supervisor:
     def on_reset(self, stamp: float) -> None:
         """Learn that the state of this stamp was put somewhere else on purpose."""
         self._past.announce(stamp, self.state)
+        self._sampler.forget()
         if self.sight:
             self.sight.forget()
         if self.plausibility:
@@ -161,6 +162,7 @@ class Supervisor:
         expiries = (
             min(self.state.times) + self._state_timeout(),
             min(self.nominal.times) + self._command_timeout(),
+            self._sampler.expiry,
             *(self.sight.expiries if self.sight else ()),
         )
         return min(self._schedule.wait(now, expiry + 2 * EPSILON) for expiry in expiries)
@@ -172,6 +174,8 @@ class Supervisor:
         trouble = self._check(self.state, now, self._state_timeout())
         doubt = self._doubt() if options.check_inputs else ''
         state = None if trouble or doubt else self._past.state(self.state, now.time)
+        if state is None:
+            self._sampler.forget()
         outlet.see(now.time, state)
         nominal, fault, problem = self._nominal(now)
         unfiltered = options.shadow or not options.enabled
@@ -191,11 +195,7 @@ class Supervisor:
         elif self.sight and (unseen := self.sight.fault(now, self.guard.settings.obstacle_speed)):
             decision, problem = Decision(self._stop, unseen[0]), unseen[1]
         else:
-            measured = min(self.state.times)
-            pending = self._history.in_flight(measured, now.time, self.guard.delay_ticks)
-            bridged = len(pending)
-            scene = self.sight.scene(state, measured, now) if self.sight else None
-            decision, failure = self._solve(state, nominal, pending, scene, now.time)
+            decision, failure, bridged = self._solve(self._sampler.pick(state, now.time), nominal)
             if failure:
                 problem = failure
             elif fault:
@@ -276,29 +276,31 @@ class Supervisor:
         bad = stale or inputs.invalid()
         return (bool(stale), inputs.explain(bad, now, timeout)) if bad else None
 
-    def _solve(
-        self,
-        state: ArrayLike,
-        nominal: Array,
-        in_flight: list[Array],
-        scene: Scene | None,
-        time: float,
-    ) -> tuple[Decision, str]:
+    def _solve(self, sample: Sample, nominal: Array) -> tuple[Decision, str, int]:
+        """Return the decision, any failure, and the periods by which the state was predicted."""
+        (state, measured, time), delay = sample, self.guard.delay_ticks
+        late = self._history.late(measured, time, delay)
+        start = measured + late[0] * self._period if late else measured
+        pending = self._history.in_flight(start, time, delay)
+        # What `late` bridges is no lag of the scene's.
+        now = Now(time - (start - measured), time, time)
+        scene = self.sight.scene(state, measured, now) if self.sight else ()
+        failure = ''
         try:
             decision = self.guard.step(
-                state, nominal, in_flight=in_flight, obstacles=scene or (), time=time
+                state, nominal, in_flight=pending, obstacles=scene, time=time, late=late
             )
             if decision.reason is Reason.UNKNOWN_STATE:
-                return decision, _unknown(self.guard.unknown_fields(state))
-            if decision.reason is Reason.INVALID_STATE:
-                return decision, 'the state is too large to compute with: check its publishers'
-            if not ((decision.action >= self._low) & (decision.action <= self._high)).all():
+                failure = _unknown(self.guard.unknown_fields(state))
+            elif decision.reason is Reason.INVALID_STATE:
+                failure = 'the state is too large to compute with: check its publishers'
+            elif not ((decision.action >= self._low) & (decision.action <= self._high)).all():
                 raise ArithmeticError(f'it gave the command {decision.action}')
         except Exception as error:  # Whatever it is, the robot needs its stop command.
             stop = np.where(np.isnan(self._stop), self._history.last_sent, self._stop)
             self.guard.latch.overrule(stop, stop=True)
-            return Decision(stop, Reason.ERROR), _failure(error)
-        return decision, ''
+            decision, failure = Decision(stop, Reason.ERROR), _failure(error)
+        return decision, failure, len(pending)
 
     def _observe(self) -> str:
         if not (self.options.adapt and self.options.enabled):

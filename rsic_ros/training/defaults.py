@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from rsic_ros.core.settings import Budget
-from rsic_ros.core.surprise import ADMITTED_RATE, GAUSSIAN_LEVEL, standard_errors
+from rsic_ros.estimators.surprise import ADMITTED_RATE, GAUSSIAN_LEVEL, standard_errors
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
 from rsic_ros.robot.command import Correction

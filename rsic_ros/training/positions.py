@@ -8,8 +8,8 @@ import onnx
 from onnx import compose
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.latch import SETTLING
 from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.estimators.latch import SETTLING
 from rsic_ros.model.model import BACKUP, DYNAMICS, Model
 from rsic_ros.robot.command import CommandField
 from rsic_ros.robot.description import Description

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.envelope import Envelope
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
 from rsic_ros.sim.hostile import hostile_nominals

@@ -3,7 +3,7 @@
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.surprise import standard_errors
+from rsic_ros.estimators.surprise import standard_errors
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
 from rsic_ros.training.frame import ages

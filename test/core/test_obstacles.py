@@ -8,9 +8,9 @@ from toy import toy_model
 
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles.geometry import into_frame
-from rsic_ros.core.risk import peak_risk
 from rsic_ros.core.obstacles.scene import MOST_POINTS
+from rsic_ros.core.risk import peak_risk
+from rsic_ros.model.geometry import into_frame
 from rsic_ros.model.model import Model
 from rsic_ros.sim.rover import Rover
 

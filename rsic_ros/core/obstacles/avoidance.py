@@ -1,18 +1,19 @@
 """Turns each scene into hazards, with what earlier ticks have shown of the base and the points."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles import geometry
-from rsic_ros.core.obstacles.base import Base
 from rsic_ros.core.obstacles.hazards import SHORTEST_MOVE, Group, Surroundings
-from rsic_ros.core.obstacles.response import Response
 from rsic_ros.core.obstacles.scene import Scene
-from rsic_ros.core.obstacles.stillness import Stillness
 from rsic_ros.core.obstacles.sweep import Sweep
 from rsic_ros.core.settings import Settings
+from rsic_ros.estimators.base import Base
+from rsic_ros.estimators.braking import Response
+from rsic_ros.estimators.stillness import Stillness
+from rsic_ros.model import geometry
 from rsic_ros.model.clearance import Clearance
 from rsic_ros.model.model import Model
 from rsic_ros.robot.obstacles import Obstacles
@@ -60,8 +61,9 @@ class Avoidance:
     def hazards(self, scene: Scene, settings: Settings, state: Array, start: Array) -> Surroundings:
         """Return the hazards for a command that starts to act in the state `start`.
 
-        The scene is seen from the measured `state`; its points are usable, and its age is final.
+        The scene is seen from the measured `state`; its age is that at `start`.
         """
+        scene = replace(scene, points=scene.usable_points())
         base, speed, pose = self.base, settings.obstacle_speed, state[self.base.pose]
         gaps, cushion = geometry.gaps(base.body, scene.points), (1 - AT_XI) * base.body.margin
         points = geometry.from_frame(pose, scene.points)
@@ -72,7 +74,10 @@ class Avoidance:
             self._stillness.see(scene.time or 0.0, points)
             still[gaps < zone] = self._stillness.still(points[gaps < zone])
             touching &= still
-        points -= self.origin(state)
+        # From here on, all is in the frame of the rollouts.
+        seen_from = self.centred(state)[base.pose]
+        self._origin = pose[:2] - seen_from[:2]
+        points -= self._origin
         kinds = (
             (~(touching | still), speed, cushion),
             (still & ~touching, 0.0, 2 * zone),  # All of these are too close: they may set off.
@@ -83,12 +88,15 @@ class Avoidance:
             groups.append(Group(points[chosen], clearance, *rest))
             clearance.see(groups[-1].points)
         stretch, unseen = self.response.stretch, settings.unseen_speed
-        return Surroundings(base, start[base.pose], groups, scene, self._scale, stretch, unseen)
+        return Surroundings(
+            base, seen_from, start[base.pose], groups, scene, self._scale, stretch, unseen
+        )
 
     def centred(self, state: Array) -> Array:
         """Return the state to roll out from: at the origin, unless a limit reads the place."""
         return state if self._fenced else self.base.centred(state)
 
-    def origin(self, state: Array) -> Array:
-        """Return where the origin of the rollouts from a state lies."""
-        return state[self.base.pose[:2]] * (not self._fenced)
+    def show(self, around: Surroundings, nominal: Array, sent: Array, start: Array) -> None:
+        """Keep what there is to draw of the tick that `hazards` began."""
+        points, way = around.scene.points, around.sweep(sent)
+        self.last = Shown(nominal, start.astype(float), self._origin, points, way)

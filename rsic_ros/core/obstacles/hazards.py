@@ -15,10 +15,11 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.hazards import Exposure
-from rsic_ros.core.obstacles.base import Base
 from rsic_ros.core.obstacles.scene import Scene, degrees
 from rsic_ros.core.obstacles.sweep import Sweep, sweep_of
+from rsic_ros.estimators.base import Base
 from rsic_ros.model.clearance import Clearance
+from rsic_ros.model.geometry import into_frame
 
 OBSTACLE, UNSEEN, UNSTOPPABLE = 'obstacle', 'unseen', 'no rest under the stop command'
 EITHER_SIDE = np.radians(np.arange(-10, 11))
@@ -46,6 +47,8 @@ class Surroundings:
     """One hazard for each group, one for the unseen, and one for a base that does not rest."""
 
     base: Base
+    pose: Array
+    """From which the scene was seen."""
     start: Array
     """The pose at which the command starts to act."""
     groups: Sequence[Group]
@@ -59,7 +62,7 @@ class Surroundings:
         """Name the hazards."""
         self.names: Sequence[str] = [*[OBSTACLE] * len(self.groups), UNSEEN, UNSTOPPABLE]
         self.cushions = np.array([*(group.cushion / self.scale for group in self.groups), 0, 0])
-        self.judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
+        self._judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
         """For each action so far, its sweep and the point of each group that it comes nearest."""
 
     def exposure(self, action: Array, states: Array) -> Exposure:
@@ -83,9 +86,18 @@ class Surroundings:
                 points[i] = group.points[nearest.flat[distances[:-1].argmin()]]
         # To go where nothing looks, or never to rest, is worse than to touch.
         gaps[..., -2:][..., [self._blind(action), math.isinf(way.length)]] = -self.scale
-        self.judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
+        self._judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
         peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
         return Exposure(peaks, ends, np.full(len(self.names), min(way.length, FAR) / self.scale))
+
+    def sweep(self, action: Array) -> Sweep:
+        """Return the sweep of an action that was judged."""
+        return self._judged[action.tobytes()][0]
+
+    def point(self, action: Array, hazard: int) -> Array | None:
+        """Return the point of a hazard, in the base's frame, to which that action comes nearest."""
+        point = self._judged[action.tobytes()][1].get(hazard)
+        return None if point is None else into_frame(self.pose, point)
 
     def _blind(self, action: Array) -> bool:
         """Return whether a command is faster than allowed, where no sensor looks."""

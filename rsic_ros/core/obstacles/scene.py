@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array, as_rows
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles.geometry import thinned
 from rsic_ros.errors import RsicError
+from rsic_ros.model.geometry import thinned
 from rsic_ros.robot.description import Description
 
 MOST_POINTS = 1_000_000

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.base import Base
+from rsic_ros.estimators.base import Base
 
 MOST_POSES = 100
 
@@ -19,7 +19,7 @@ class Sweep(NamedTuple):
     times: Array
     """Seconds from the command's start to each pose."""
     length: float
-    """Of the way that the outline goes, to which a disc's turns add nothing; infinite if no rest."""
+    """Of the way that the outline goes, which a disc's turns are not; infinite if no rest."""
     moves: bool
 
 
@@ -27,8 +27,8 @@ def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
     """Take each path's change of pose (ticks, paths, 3) from 0 on, with the mean path last.
 
     The base takes `stretch` times as far and as long to stop. Once it is slower than its rest,
-    and after `least` ticks, its paths spread no further, as that is the odometry's noise. Their mean still goes on, or a
-    slow move would be hidden.
+    and after `least` ticks, its paths spread no further, as that is the odometry's noise. Their
+    mean still goes on, or a slow move would be hidden.
     """
     mean = ways[:, -1]
     steps = base.rim(mean[1:] - mean[:-1])
@@ -46,4 +46,6 @@ def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
     between[-1] = last - last[-1] + mean[-1]
     travel = np.diff(mean[[*range(end + 1), -1]], axis=0) * (1, 1, base.body.radius is None)
     length = float(base.rim(travel).sum()) if end < len(steps) else math.inf
-    return Sweep(stretch * between, stretch * base.period * places, stretch * length, len(moving) > 0)
+    return Sweep(
+        stretch * between, stretch * base.period * places, stretch * length, len(moving) > 0
+    )

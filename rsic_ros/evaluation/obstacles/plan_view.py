@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle, Polygon
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.geometry import from_frame
+from rsic_ros.model.geometry import from_frame
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.sim.rooms.room import Room
 

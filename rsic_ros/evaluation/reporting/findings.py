@@ -8,7 +8,7 @@ from scipy.stats import binom
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.surprise import standard_errors
+from rsic_ros.estimators.surprise import standard_errors
 from rsic_ros.evaluation.driving.figures import limited_fields
 from rsic_ros.evaluation.driving.support import distinctive_ranges
 from rsic_ros.evaluation.reporting.braking import Braking

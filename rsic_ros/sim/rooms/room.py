@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.geometry import from_frame, gaps, into_frame
+from rsic_ros.model.geometry import from_frame, gaps, into_frame
 from rsic_ros.robot.obstacles import Obstacles
 
 MOST_POSTS, MOST_BOXES, MOST_PARTITIONS = 12, 4, 2

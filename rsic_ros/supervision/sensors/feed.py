@@ -9,8 +9,8 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles import geometry
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
+from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import CLOUD, SCAN, Obstacles, Source
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.inputs import Inputs

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles import geometry
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.errors import RsicError
+from rsic_ros.model import geometry
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.supervision.inputs import Inputs

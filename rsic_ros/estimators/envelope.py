@@ -31,7 +31,7 @@ class Envelope:
             margin = np.fmax(MARGIN * (self._high - self._low), LEAST_MARGIN * spread)
         self._far_low, self._far_high = self._low - margin, self._high + margin
         self._edged = np.flatnonzero(np.isfinite(self._low) & ~self._free & (margin > 0))
-        low, high, self._margin = np.float32([self._low, self._high, margin])[:, self._edged]
+        low, high, self._margin = np.array([self._low, self._high, margin], 'f4')[:, self._edged]
         self._middle, self._half = (low + high) / 2, (high - low) / 2
 
     def nearness(self, states: Array) -> Array:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.geometry import into_frame
+from rsic_ros.model.geometry import into_frame
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.obstacles import Obstacles
 
@@ -54,7 +54,9 @@ class Base:
     def _ticks_to_rest(self, model: Model, states: Array) -> int:
         """Return half as many again as it takes from nearly all of these states."""
         states, longest = model.whole(states), math.ceil(LONGEST_SECONDS / self.period)
-        actions = np.resize([model.description.low, model.description.high], (len(states), len(self.stop)))
+        actions = np.resize(
+            [model.description.low, model.description.high], (len(states), len(self.stop))
+        )
         for tick in range(longest):
             before, states = states, model.predict(states, actions)[0].mean(axis=0)
             moving = self.rim((states - before)[:, self.pose]) > self.rest * self.period

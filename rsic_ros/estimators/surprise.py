@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from rsic_ros.arrays import Array
-from rsic_ros.core.dynamics import mixture
+from rsic_ros.arrays import Array, mixture
 from rsic_ros.model.model import Model
 
 ADMITTED_RATE = 0.02

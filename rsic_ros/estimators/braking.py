@@ -6,8 +6,7 @@ twice the way to stop. Wider noise cannot say that, since the error has a sign.
 
 import numpy as np
 
-from rsic_ros.arrays import Array
-from rsic_ros.core.dynamics import mixture
+from rsic_ros.arrays import Array, mixture
 from rsic_ros.model.model import STATES, Model
 
 CLEAR = 4.0

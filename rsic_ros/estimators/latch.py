@@ -15,8 +15,8 @@ from functools import partial
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.bounds import Bounds
 from rsic_ros.model.model import Model
+from rsic_ros.robot.bounds import Bounds
 
 SETTLING = 50
 """Ticks after which a joint is taken to stand at its sag."""

@@ -9,7 +9,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Decision
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.obstacles.geometry import NO_POINTS, from_frame
+from rsic_ros.model.geometry import NO_POINTS, from_frame
 
 PATHS, PLACES = 5, 8
 """So many stopping paths are drawn, each through so many places."""

@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.geometry import nearest_distances
+from rsic_ros.model.geometry import nearest_distances
 
 WATCH = 0.6
 """Seconds. It is longer than a reading stays fresh, so that two readings are compared."""
