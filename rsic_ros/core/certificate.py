@@ -7,7 +7,7 @@ A ceiling lies at or below xi. Under the stop command, a hazard above its ceilin
 command that, compared with stopping at once,
 
     leaves      ends clearly further from it, and comes no nearer on the way; or
-    grazes      ends about as near, and keeps the risk below a floor, half way from the aim to xi;
+    grazes      ends about as near, and keeps the risk below a floor, a little above the aim;
                 above that floor it must be slow, and end no nearer than the robot's anchor.
 
 The floor is fixed and an anchor only moves away from its hazard, so nothing here adds up.
@@ -149,7 +149,7 @@ class Certifier:
     @cached_property
     def floors(self) -> Array:
         """Above these, the robot is too close."""
-        floors: Array = (self.aims + self.xi) / 2
+        floors: Array = self.aims + (self.xi - self.aims) / 4
         return floors
 
     @cached_property
@@ -202,9 +202,7 @@ class Certifier:
 
     @cached_property
     def _room(self) -> Array:
-        return self.anchors.room(
-            self.stopping.peaks[-1], self.too_close & np.isfinite(self.stop_risks)
-        )
+        return self.anchors.room(self.stopping.peaks[-1], self.too_close)
 
     @cached_property
     def _ceilings(self) -> Array:

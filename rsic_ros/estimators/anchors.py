@@ -21,6 +21,7 @@ class Anchors:
         """Start with none."""
         self._anchors: Array = np.array(math.inf)
         self._mean = self._weight = np.array(0.0)
+        self._clear = np.array(math.inf)
         self._periods = 0.0
 
     def advance(self, periods: float, *, moved: bool) -> None:
@@ -32,6 +33,9 @@ class Anchors:
     def room(self, nearness: Array, too_close: Array) -> Array:
         """Take in where stopping would leave the robot, and return how much nearer it may come."""
         periods, self._periods = min(self._periods, AVERAGE) or 1e-9, 0.0
+        # One lucky reading must not lift an anchor either.
+        self._clear = np.where(too_close, 0.0, self._clear + periods)
+        too_close = (self._clear < AVERAGE) & np.isfinite(nearness)
         self._weight = np.where(too_close, np.minimum(self._weight + periods, AVERAGE), 0.0)
         mean = self._mean + (nearness - self._mean) * periods / np.maximum(self._weight, periods)
         self._mean = np.where(too_close, mean, 0.0)

@@ -20,8 +20,8 @@ from rsic_ros.robot.obstacles import Obstacles
 
 AT_XI = 0.4
 """The gap, in margins, at which the risk is the model's own xi. The rest is a cushion for noise."""
-TOUCH = 0.001
-"""A point within so many metres of the outline touches it."""
+INSIDE = 0.03
+"""A point that lies so many metres within the outline is more than a scan's noise."""
 
 
 class Shown(NamedTuple):
@@ -67,21 +67,21 @@ class Avoidance:
         base, speed, pose = self.base, settings.obstacle_speed, state[self.base.pose]
         gaps, cushion = geometry.gaps(base.body, scene.points), (1 - AT_XI) * base.body.margin
         points = geometry.from_frame(pose, scene.points)
-        touching, still = gaps < TOUCH, np.zeros(len(points), bool)
+        inside, still = gaps < -INSIDE, np.zeros(len(points), bool)
         # Within this, things that may approach would leave no time for any move at all.
         zone = base.body.margin + speed * (scene.age + SHORTEST_MOVE)
         if speed:
             self._stillness.see(scene.time or 0.0, points)
             still[gaps < zone] = self._stillness.still(points[gaps < zone])
-            touching &= still
+            inside &= still
         # From here on, all is in the frame of the rollouts.
         seen_from = self.centred(state)[base.pose]
         self._origin = pose[:2] - seen_from[:2]
         points -= self._origin
         kinds = (
-            (~(touching | still), speed, cushion),
-            (still & ~touching, 0.0, 2 * zone),  # All of these are too close: they may set off.
-            (touching, 0.0, cushion),
+            (~(inside | still), speed, cushion),
+            (still & ~inside, 0.0, 2 * zone),  # All of these are too close: they may set off.
+            (inside, 0.0, cushion),
         )
         groups = []
         for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=True):

@@ -65,8 +65,7 @@ class Scanner:
         ranges[~telling] = math.inf
         ends = self._origin + np.where(telling, ranges, 0.0)[:, None] * self._beams
         if self._source.sees_body:
-            near = np.flatnonzero(telling & (geometry.lengths(ends) <= self._body.reach))
-            telling[near[geometry.gaps(self._body, ends[near, :2]) < 0]] = False
+            telling &= ~self._own(ends, telling)
         if (seeing := (telling & ~too_close).sum()) < max(LEAST_TELLING * self._looking.sum(), 1):
             raise UnreadableError(
                 Reason.BLIND_SOURCE,
@@ -85,6 +84,19 @@ class Scanner:
             delays = np.flatnonzero(counts) * message.time_increment
         view = reading.bridged(view)
         return Reading(ends[counts, :2], reading.few(lone[counts]), view, delays, edges[counts])
+
+    def _own(self, ends: Array, telling: Array) -> Array:
+        """Return which returns are of the base itself.
+
+        Noise puts some returns of a thing that stands close inside the outline. Without them, that
+        thing would seem to come no nearer.
+        """
+        gaps = np.full(len(ends), math.inf)
+        near = telling & (geometry.lengths(ends) <= self._body.reach + LONE)
+        gaps[near] = geometry.gaps(self._body, ends[near, :2])
+        outside = np.convolve((gaps >= 0) & (gaps < LONE), np.ones(5))[2:-2] > 0
+        own: Array = (gaps < 0) & ~(outside & (gaps > -LONE))
+        return own
 
     def _aim(self, count: int, first: float, step: float, low: float, high: float) -> None:
         layout = (count, first, step, low, high)
