@@ -105,27 +105,35 @@ class _MendingLoader(SourceFileLoader):
             mend(module)
 
 
+def _find(new: str) -> Any:
+    """Return today's `module` or `module:name`."""
+    home, _, name = new.partition(':')
+    found = import_module(PREFIX + home)
+    return getattr(found, name) if name else found
+
+
 def _add_names(names: dict[str, str], module: ModuleType) -> None:
+    starred = [old for old, new in names.items() if ':' in new]
+
     def forward(name: str) -> Any:
+        if name == '__all__' and starred:  # `import *` asks for no other missing name.
+            return [*(each for each in vars(module) if not each.startswith('_')), *starred]
         if name not in names:
             raise AttributeError(f'module {module.__name__!r} has no attribute {name!r}')
-        home, _, new = names[name].partition(':')
-        found = import_module(PREFIX + home)
-        return getattr(found, new) if new else found
+        return _find(names[name])
 
     vars(module)['__getattr__'] = forward
-    for old, new in names.items():
-        if f'{PREFIX}{new}'.startswith(f'{module.__name__}:'):
-            setattr(module, old, forward(old))  # `import *` never asks __getattr__.
 
 
 class _Member:
-    """Stands for another attribute, on the class and on its instances."""
+    """Stands for another attribute, or for the function or property `module:name`."""
 
     def __init__(self, name: str) -> None:
         self._name = name
 
     def __get__(self, instance: Any, owner: type) -> Any:
+        if ':' in self._name:
+            return _find(self._name).__get__(instance, owner)
         return getattr(owner if instance is None else instance, self._name)
 
     def __set__(self, instance: Any, value: Any) -> None:

@@ -6,6 +6,7 @@ longer needs moves to retired/.
 """
 
 MODULES = {
+    'core.binding': 'retired.binding',
     'core.bounds': 'robot.bounds',
     'core.care': 'estimators.warm_up',
     'core.cost': 'model.cost',
@@ -15,18 +16,23 @@ MODULES = {
     'core.gaps': 'supervision.gaps',
     'core.health': 'supervision.health',
     'core.history': 'supervision.history',
+    'core.hold': 'retired.hold',
     'core.inputs': 'supervision.inputs',
     'core.latch': 'estimators.latch',
+    'core.lookahead': 'retired.lookahead',
     'core.manifest': 'model.manifest',
     'core.model': 'model.model',
     'core.network': 'model.network',
     'core.obstacles.base': 'estimators.base',
     'core.obstacles.geometry': 'model.geometry',
     'core.obstacles.response': 'estimators.braking',
+    'core.obstacles.rule': 'retired.rule',
     'core.obstacles.sketch': 'supervision.sketch',
     'core.obstacles.stillness': 'estimators.stillness',
     'core.recall': 'estimators.memory',
     'core.schedule': 'supervision.schedule',
+    'core.solver': 'retired.solver',
+    'core.stopping': 'retired.stopping',
     'core.supervisor': 'supervision.supervisor',
     'core.surprise': 'estimators.surprise',
     'core.timeline': 'supervision.timeline',
@@ -70,6 +76,27 @@ MODULES = {
 
 NAMES = {
     'core.dynamics:SCOUTS': 'core.dynamics:DELAY_PATHS',
+    'core.hold:FORETOLD': 'estimators.drift:FORETOLD',
+    'core.hold:NOISES': 'estimators.drift:NOISES',
+    'core.lookahead:FURTHER_SEARCHES': 'core.candidates:WIDE_SEARCHES',
+    'core.lookahead:RETREATS': 'core.candidates:SHARES',
+    'core.lookahead:TIE': 'core.candidates:TIE',
+    'core.obstacles.avoidance:Avoided': 'retired.avoided:Avoided',
+    'core.obstacles.avoidance:BISECTIONS': 'core.candidates:BISECTIONS',
+    'core.obstacles.avoidance:EITHER_SIDE': 'core.obstacles.hazards:EITHER_SIDE',
+    'core.obstacles.avoidance:OBSTACLE': 'core.obstacles.hazards:OBSTACLE',
+    'core.obstacles.avoidance:UNSEEN': 'core.obstacles.hazards:UNSEEN',
+    'core.obstacles.avoidance:UNSTOPPABLE': 'core.obstacles.hazards:UNSTOPPABLE',
+    'core.obstacles.rule:GRAZE': 'core.certificate:GRAZE',
+    'core.obstacles.rule:ROUNDING': 'core.certificate:ROUNDING',
+    'core.obstacles.sweep:LONGEST_SECONDS': 'estimators.base:LONGEST_SECONDS',
+    'core.obstacles.sweep:sweep': 'retired.rule:sweep',
+    'core.solver:BISECTIONS': 'core.candidates:BISECTIONS',
+    'core.stopping:CREEP': 'core.rest:SLOW',
+    'core.stopping:JITTER': 'core.rest:JITTER',
+    'core.stopping:SPREADS': 'core.certificate:SPREADS',
+    'core.stopping:TAIL': 'core.rest:TAIL',
+    'core.stopping:TOLERANCE': 'core.rest:TOLERANCE',
     'evaluation.trial:Subject': 'evaluation.trial:ModelAndPolicies',
     'nodes.casts:CASTS': 'nodes.sim.robots:SIMULATED_ROBOTS',
     'nodes.casts:Cast': 'nodes.sim.robots:SimulatedRobot',
@@ -79,10 +106,12 @@ NAMES = {
 """Functions, classes and constants that were renamed, or that left their module."""
 
 MEMBERS = {
+    'core.obstacles.avoidance:Avoidance.avoid': 'retired.avoided:avoid',
+    'core.obstacles.avoidance:Shown.sent': 'retired.avoided:sent',
     'core.timeline:Timeline.witness': 'note_stamp',
     'evaluation.runner:Runner.subject': 'tested',
 }
-"""Renamed methods and attributes of a class."""
+"""Renamed methods and attributes of a class, or a function or property in their place."""
 
 ARGUMENTS = {
     'evaluation.paper_study:centred_xis(subject)': 'tested',

@@ -26,7 +26,7 @@ A release offered these, and programs that use them must keep working. Either pu
 new argument goes last, with a default), or add one line to rsic_ros/moved.py:
   MODULES    'old.module': 'new.module'
   NAMES      'old.module:name': 'new.module:name'
-  MEMBERS    'old.module:Class.member': 'new_member'
+  MEMBERS    'old.module:Class.member': 'new_member', or 'retired.module:function'
   ARGUMENTS  'old.module:function(argument)': 'new_argument'
 """
 
