@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsic_ros.arrays import Array, moments
+from rsic_ros.arrays import Array, mean, moments
 from rsic_ros.core import risk
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Exposure, Hazards, least_cushion
@@ -79,7 +79,8 @@ class Certifier:
     def by_stopping(self, action: Array) -> Certificate:
         """Certify with the stop command as the backup, until the robot is at rest."""
         stops = bool((action == self.bounds.stop).all())
-        exposure = self.stopping if stops else self._expose(action, self.rollout(action))
+        states = self.stop_states if stops else self.rollout(action)
+        exposure = self.stopping if stops else self._expose(action, states)
         risks = self.stop_risks if stops else self._risks(exposure)
         value = self._stop_value if stops else self.value(action)
         refusing = ~(risks <= self._ceilings)
@@ -88,7 +89,9 @@ class Certifier:
         room = self._room
         if refusing.any():
             refusing &= ~self._excused(exposure, risks, room)
-            refusing[self._nearest] |= self._stop_value - ROUNDING <= self._floor < value
+        # In a corner V lies above the nearness of either limit, and a robot could slide into one.
+        if self._stop_end <= self.settings.xi:
+            refusing[self._nearest] |= self._end(states) > max(self._floor, self._stop_end)
         hazard = int(np.where(refusing | ~refusing.any(), risks, -math.inf).argmax())
         return Certificate(action, max(value, self._unit * risks.max()), not refusing.any(), hazard)
 
@@ -213,6 +216,13 @@ class Certifier:
     @cached_property
     def _stop_value(self) -> float:
         return self.value(self.bounds.stop)
+
+    @cached_property
+    def _stop_end(self) -> float:
+        return self._end(self.stop_states)
+
+    def _end(self, states: Array) -> float:
+        return float(mean(self.engine.model.value(states[-1]), 0))
 
     @property
     def _unit(self) -> float:

@@ -181,7 +181,8 @@ class SafetyFilter:
                 return self.latch.blind()
             if not self.description.takes_positions or self._envelope.far_outside(now):
                 return self.latch.blind(now)
-            return self.latch.bounds(self.model.whole(now)).stop.copy()
+            whole = self.model.whole(now).astype(self._engine.state.dtype)  # As a tick has it.
+            return self.latch.bounds(whole).stop.copy()
 
     def unknown_fields(self, state: ArrayLike) -> list[str]:
         """Return the state's fields that lie far outside what the model learned on."""

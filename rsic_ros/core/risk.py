@@ -46,10 +46,9 @@ def peak_risk(values: Array, beta: float, room: float) -> Array:
     beta proves the same delta = exp(-beta room) with less distance, so Chernoff's best is taken.
     """
     mean, spread = moments(values, -1)
-    exponent = beta * room
-    aversion = np.fmin(beta, math.sqrt(2 * exponent) / spread if exponent > 0 else spread + beta)
+    aversion = beta / np.fmax(1.0, spread * (math.sqrt(beta / 2 / room) if room > 0 else 0.0))
     sampled = entropic_risk(aversion[..., None] * (values - mean[..., None]), 1.0) / aversion
-    risk = mean + np.maximum(aversion * spread**2 / 2, sampled) + exponent / aversion - room
+    risk = mean + np.maximum(aversion * spread**2 / 2, sampled) + room * (beta / aversion - 1)
     known: Array = np.fmin(risk, math.inf)
     return known
 

@@ -137,7 +137,7 @@ class Ticks:
         by_stopping = sent.hazard is not None
         if sent.admitted and not by_stopping:  # Then the robot is not too close.
             self._anchors = Anchors()
-        if not ((by_stopping or self._drift) and certifier.above_aim):
+        if self._drift and not self._drift.lasts(self._periods, above_aim=certifier.above_aim):
             self._drift = None
-        elif self._drift is None:
+        elif not self._drift and by_stopping and certifier.above_aim:
             self._drift = Drift(rest.now, TOLERANCE, self._horizon / 2)

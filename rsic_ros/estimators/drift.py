@@ -20,12 +20,17 @@ class Drift:
         """Begin at this nearness of each limit. A confirmation takes longer than any skid."""
         self._least = least_way, least_periods
         self._mark, self._foretold, self._periods = nearness, 0.0, 0.0
-        self._confirmations = 0
+        self._confirmations, self._clear = 0, 0.0
 
     @property
     def confirmed(self) -> bool:
         """Whether the robot has been seen to drift."""
         return self._confirmations >= 2
+
+    def lasts(self, periods: float, *, above_aim: bool) -> bool:
+        """Return whether to go on watching. A robot that was just pushed back still drifts."""
+        self._clear = 0.0 if above_aim else self._clear + periods
+        return above_aim or (self.confirmed and self._clear < self._least[1])
 
     def see(self, periods: float, nearness: Array, rate: Array, noise: Array) -> None:
         """Take in the state so many periods later, and the change in a period that is foretold."""
