@@ -1,20 +1,27 @@
 """Reads the joints of a URDF file: all that says where a link is."""
 
+import codecs
+import math
 import os
+import re
 import sys
 from pathlib import Path
 from typing import Any, Literal
 from xml.etree import ElementTree
+from xml.parsers import expat
 
 from pydantic import model_validator
 
 from rsic_ros.errors import RsicError
 from rsic_ros.robot.schema import Schema, validate
+from rsic_ros.robot.yaml_file import decode_text
 
 MAX_BYTES = 20_000_000
 PACKAGE = 'package://'
 Vector = tuple[float, float, float]
 ZERO = (0.0, 0.0, 0.0)
+_UNREAD = re.compile(rb'<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)', re.DOTALL)
+_BARE_AMPERSAND = re.compile(rb'&(?!#?\w+;)')
 
 
 class Mimic(Schema):
@@ -36,6 +43,8 @@ class Joint(Schema):
     rpy: Vector = ZERO
     axis: Vector = (1.0, 0.0, 0.0)
     mimic: Mimic | None = None
+    limit: tuple[float, float] | None = None
+    """The lower and the upper position, if they were asked for."""
 
     @model_validator(mode='after')
     def _has_direction(self) -> 'Joint':
@@ -61,11 +70,12 @@ def find_urdf(name: str, folder: Path) -> Path:
     )
 
 
-def read_urdf(path: Path) -> tuple[Joint, ...]:
+def read_urdf(path: Path, limits: bool = False) -> tuple[Joint, ...]:
     """Return the joints of a file, or raise an RsicError that says what is wrong with it."""
     robot = _parse(path)
     links = {link.get('name') for link in robot.findall('link')}
-    joints = tuple(_joint(element, path) for element in robot.findall('joint'))
+    quaternions = robot.get('version', '1.0').strip() != '1.0'
+    joints = tuple(_joint(each, path, quaternions, limits) for each in robot.findall('joint'))
     if not joints:
         raise RsicError(f'{path} has no joint')
     for joint in joints:
@@ -79,14 +89,16 @@ def _parse(path: Path) -> ElementTree.Element:
     try:
         if path.is_file() and path.stat().st_size > MAX_BYTES:
             raise RsicError(f'{path} is larger than {MAX_BYTES:,} bytes, so it is no URDF')
-        # Space before the XML declaration is an error to Python, and not to ROS.
-        robot = ElementTree.fromstring(path.read_bytes().lstrip())
+        robot = _tree(path.read_bytes(), str(path))
     except OSError as error:
         raise RsicError(f'{path} cannot be read: {error.strerror}') from None
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
+    except (expat.ExpatError, LookupError, ValueError) as error:
         raise RsicError(f'{path} is no valid XML: {error}') from None
+    own = robot.tag[: robot.tag.find(':') + 1]
     for element in robot.iter():
-        element.tag = element.tag if 'xacro' in element.tag else element.tag.rpartition('}')[2]
+        prefix, _, name = element.tag.rpartition(':')
+        is_macro = 'xacro' in robot.get(f'xmlns:{prefix}', '')
+        element.tag = f'xacro:{name}' if is_macro else element.tag.removeprefix(own)
     if robot.tag != 'robot':
         raise RsicError(f'{path} is no URDF: it holds <{robot.tag}>, and not <robot>')
     values = [
@@ -97,7 +109,21 @@ def _parse(path: Path) -> ElementTree.Element:
     return robot
 
 
-def _joint(element: ElementTree.Element, path: Path) -> Joint:
+def _tree(raw: bytes, source: str) -> ElementTree.Element:
+    """Parse XML as leniently as ROS does, which knows no namespaces and reads no comment."""
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    raw = decode_text(raw, source).encode() if wide else raw.removeprefix(codecs.BOM_UTF8)
+    # The line ends stay, so that an error names the right line.
+    raw = _UNREAD.sub(lambda found: b'\n' * found[0].count(b'\n'), raw)
+    builder, parser = ElementTree.TreeBuilder(), expat.ParserCreate('utf-8' if wide else None)
+    parser.StartElementHandler, parser.EndElementHandler = builder.start, builder.end
+    # Space before the XML declaration is an error to Python, and not to ROS.
+    raw = re.sub(rb'\A(\s+)(<\?xml.*?\?>)', rb'\2\1', raw, flags=re.DOTALL)
+    parser.Parse(_BARE_AMPERSAND.sub(b'&amp;', raw), True)
+    return builder.close()
+
+
+def _joint(element: ElementTree.Element, path: Path, quaternions: bool, limits: bool) -> Joint:
     def attributes(tag: str) -> dict[str, str]:
         found = element.find(tag)
         return {} if found is None else found.attrib
@@ -111,6 +137,33 @@ def _joint(element: ElementTree.Element, path: Path) -> Joint:
             given[key] = text.split()
             if len(given[key]) != 3:
                 raise RsicError(f'{source}: {tag} {attribute} must be 3 numbers, not {text!r}')
+    if (text := attributes('origin').get('quat_xyzw')) is not None:
+        if quaternions and 'rpy' in given:
+            raise RsicError(f'{source}: origin has both rpy and quat_xyzw; keep one')
+        if not quaternions and 'rpy' not in given:
+            raise RsicError(
+                f'{source}: ROS ignores quat_xyzw in a URDF of version 1.0; write '
+                '<robot version="1.1">, or give rpy'
+            )
+        given['rpy'] = given.get('rpy') or _rpy(text, source)
+    if limits and given['type'] == 'revolute':
+        given['limit'] = [attributes('limit').get(end, 0) for end in ('lower', 'upper')]
     if element.find('mimic') is not None:
         given['mimic'] = {k: v for k, v in attributes('mimic').items() if k in Mimic.model_fields}
     return validate(Joint, {k: v for k, v in given.items() if v is not None}, source)
+
+
+def _rpy(quaternion: str, source: str) -> Vector:
+    """Return the roll, pitch and yaw of a quaternion of any length, written as x y z w."""
+    try:
+        x, y, z, w = map(float, quaternion.split())
+    except ValueError:
+        x = y = z = w = math.nan
+    if not 0 < math.hypot(x, y, z, w) < math.inf:
+        raise RsicError(
+            f'{source}: origin quat_xyzw must be 4 finite numbers, not all 0, not {quaternion!r}'
+        )
+    # By half the sum and half the difference of yaw and roll, which holds at a pitch of pi / 2 too.
+    total, difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
+    pitch = 2 * math.atan2(math.hypot(z - x, w + y), math.hypot(z + x, w - y)) - math.pi / 2
+    return total - difference, pitch, total + difference

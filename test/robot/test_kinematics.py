@@ -142,3 +142,47 @@ def test_a_urdf_is_found_in_a_package(tmp_path, monkeypatch):
 def test_a_mistake_is_named(tmp_path, changes, words):
     with pytest.raises(RsicError, match=words):
         describe(tmp_path, **changes)
+
+
+def with_quaternion(quaternion, version='1.1'):
+    text = urdf().replace('rpy="0.3 -0.7 2.1"', f'quat_xyzw="{quaternion}"')
+    return text.replace('<robot', f'<robot version="{version}"')
+
+
+@pytest.mark.parametrize('rpy', [(0.3, -0.7, 2.1), (1, np.pi / 2, -2), (3, -np.pi / 2, 0.5)])
+@pytest.mark.parametrize('length', [1.0, -2.5])
+def test_a_quaternion_turns_a_link_as_its_angles_do(tmp_path, rpy, length):
+    wxyz, states = np.empty(4), np.random.default_rng(0).uniform(-3, 3, (5, 4))
+    mujoco.mju_euler2Quat(wxyz, np.array(rpy), 'XYZ')
+    by_angles = describe(tmp_path, text=urdf().replace('0.3 -0.7 2.1', ' '.join(map(str, rpy))))
+    robot = describe(tmp_path, text=with_quaternion(' '.join(map(str, length * np.roll(wxyz, -1)))))
+    assert robot.locate('hand', states) == pytest.approx(by_angles.locate('hand', states))
+
+
+@pytest.mark.parametrize(
+    ('text', 'words'),
+    [
+        (with_quaternion('0 0 1 0', '1.0'), 'elbow: ROS ignores quat_xyzw'),
+        (with_quaternion('0 0 1 0" rpy="0 0 0'), 'elbow: origin has both'),
+        *((with_quaternion(q), '4 finite numbers') for q in ('0 0 1', '0 0 0 0', 'nan 0 0 1')),
+        ('<!--\n-->\n<?xml version="1.0"?>\n<robot><a></robot>', 'line 4'),
+        (urdf().replace('</robot>', '<xacro:wheel/></robot>'), 'xacro macros'),
+    ],
+)
+def test_a_urdf_that_could_be_misread_is_refused(tmp_path, text, words):
+    with pytest.raises(RsicError, match=words):
+        describe(tmp_path, text=text)
+
+
+@pytest.mark.parametrize(
+    'extra',
+    [
+        '<!-- ---- <joint name="old"/> ---- -->',
+        '<gazebo><sensor:camera name="eye" a:b="c"/></gazebo>',
+        '<drake:joint xmlns:drake="drake" name="ball"/>',
+        '<gazebo>R&D<![CDATA[ <!-- ]]></gazebo>',
+    ],
+)
+def test_what_ros_passes_over_in_a_urdf_changes_nothing(tmp_path, extra):
+    text = '<!-- a -->\n<?xml version="1.0"?>' + urdf().replace('<joint', extra + '<joint', 1)
+    assert describe(tmp_path, text=text).kinematics == describe(tmp_path).kinematics
