@@ -27,12 +27,8 @@ kinematics:
   urdf: package://example-robot-data/robots/so_arm_description/urdf/so101.urdf
   points:
     tool: gripper_frame_link
-  joints:  # Add an offset where your calibration's zero is not the URDF's.
-    shoulder_pan: pan * pi / 180
-    shoulder_lift: lift * pi / 180
-    elbow_flex: elbow * pi / 180
-    wrist_flex: flex * pi / 180
-    wrist_roll: roll * pi / 180
+  unit: degrees  # Or percent, for -100 to 100: then give each goal that min and max too.
+  # joints: {elbow_flex: (elbow + 4) * pi / 180}  # Where your calibration's zero is not the URDF's.
 constraints:
   - tool.z >= 0
   - abs(tool.y) <= 0.3

@@ -1,9 +1,10 @@
 """The description's optional `kinematics` section, which lets a constraint say `tool.z >= 0`."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
@@ -47,6 +48,8 @@ class Kinematics(Schema):
     """For a joint that no state field is found for, its position in rad or m, as arithmetic."""
     tree: tuple[Joint, ...] = ()
     """What was read from the URDF. A model keeps it, and so never needs the file."""
+    unit: Literal['radians', 'degrees', 'percent'] = 'radians'
+    """Of the fields that are found for turning joints. -100 to 100 percent span the limits."""
 
     @model_validator(mode='before')
     @classmethod
@@ -56,7 +59,8 @@ class Kinematics(Schema):
         if not isinstance(name := given.get('urdf'), str) or not name:
             return given
         try:
-            tree = read_urdf(find_urdf(name, (info.context or {}).get('folder', Path())))
+            path = find_urdf(name, (info.context or {}).get('folder', Path()))
+            tree = read_urdf(path, limits=given.get('unit') == 'percent')
         except RsicError as error:
             raise ValueError(str(error)) from None
         return {**given, 'tree': tree}
@@ -136,11 +140,13 @@ class Points:
                 f'the joint {joint.name} is {joint.type}, so no one number says where it is: set '
                 f'kinematics.base to {joint.child}'
             )
-        if (text := self._kinematics.joints.get(joint.name) or self._field(joint)) is not None:
+        if text := self._kinematics.joints.get(joint.name):
             try:
                 return parse_term(text, list(self._paths))
             except RsicError as error:
                 raise RsicError(f'kinematics.joints.{joint.name}: {error}') from None
+        if (field := self._field(joint)) is not None:
+            return self._converted(joint, parse_term(field, list(self._paths)))
         if joint.mimic is None:
             raise RsicError(
                 f'no state field holds the joint {joint.name}: add one with the path '
@@ -153,6 +159,22 @@ class Points:
         copied = self._position(self._named[joint.mimic.joint], (*mimics, joint.name))
         scaled = apply('mul', number(joint.mimic.multiplier), copied)
         return apply('add', scaled, number(joint.mimic.offset))
+
+    def _converted(self, joint: Joint, reading: Expression) -> Expression:
+        """Return a field's reading in the URDF's unit."""
+        unit = self._kinematics.unit
+        if unit == 'radians' or joint.type == 'prismatic':
+            return reading
+        if unit == 'degrees':
+            return apply('mul', number(math.pi / 180), reading)
+        lower, upper = joint.limit or (0.0, 0.0)
+        if not lower < upper:
+            raise RsicError(
+                f'the joint {joint.name} has no limits to take a percentage of: give its position '
+                'in kinematics.joints'
+            )
+        scaled = apply('mul', number((upper - lower) / 200), reading)
+        return apply('add', scaled, number((upper + lower) / 2))
 
     def _field(self, joint: Joint) -> str | None:
         """Return the field that reads this joint's position, or else the one with its name."""

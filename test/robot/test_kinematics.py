@@ -186,3 +186,16 @@ def test_a_urdf_that_could_be_misread_is_refused(tmp_path, text, words):
 def test_what_ros_passes_over_in_a_urdf_changes_nothing(tmp_path, extra):
     text = '<!-- a -->\n<?xml version="1.0"?>' + urdf().replace('<joint', extra + '<joint', 1)
     assert describe(tmp_path, text=text).kinematics == describe(tmp_path).kinematics
+
+
+@pytest.mark.parametrize(('unit', 'elbow'), [('degrees', np.radians(50)), ('percent', 2.0)])
+def test_turning_joints_are_read_in_the_stated_unit(tmp_path, unit, elbow):
+    text = urdf().replace('lower="-3"', 'lower="-1"')
+    robot = describe(tmp_path, text=text, unit=unit, joints={'turret': 'q0'})
+    wanted = by_mujoco([[0.4, elbow, 0.2, 0.0]], 'hand', np.zeros(3), 'world_link')
+    np.testing.assert_allclose(robot.locate('hand', [[0.4, 50, 0.2, 0]]), wanted, atol=3e-5)
+
+
+def test_a_joint_without_limits_has_no_percentage(tmp_path):
+    with pytest.raises(RsicError, match='turret has no limits'):
+        describe(tmp_path, unit='percent')

@@ -6,6 +6,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError, RsicWarning
 from rsic_ros.logs.tabular.columns import Table, find
 from rsic_ros.logs.tabular.matching import Key, Place, key_of, sources_of
@@ -40,6 +43,27 @@ def is_lerobot(table: Table) -> bool:
     """Return whether a table has a data set's frames."""
     names = {name.partition('[')[0].strip() for name in table.header}
     return 'episode_index' in names and not names.isdisjoint(ACTIONS)
+
+
+def check_unit(description: Description, columns: Mapping[str, Array], where: str) -> None:
+    """Warn if the joints may be in another unit than `kinematics` takes. A data set names none."""
+    read = [description.state_names[i] for i in description.watched]
+    readings = np.abs([columns[name] for name in read if name in columns])
+    if description.kinematics is None or not np.isfinite(readings).any():
+        return
+    most, unit = readings[np.isfinite(readings)].max(), description.kinematics.unit
+    if unit == 'percent' and most > 100.001:
+        problem = (
+            f'a joint reads {most:.4g}, which is no percentage: set kinematics.unit to degrees'
+        )
+    elif unit != 'percent' and 2 * np.pi < most <= 100.001:
+        problem = (
+            'no joint reads beyond 100, so the unit may be percent, as LeRobot records without '
+            'use_degrees. If so, set kinematics.unit to percent, and correct any kinematics.joints'
+        )
+    else:
+        return
+    warnings.warn(f'{where}: {problem}, or the links are misplaced.', RsicWarning, stacklevel=2)
 
 
 def entry_names(file: Path) -> dict[str, str]:

@@ -95,6 +95,8 @@ class Sheet:
                     first = seconds[np.isfinite(seconds)][:1].sum()
                     stamps[name] = Stamps(seconds - first, source.topic)
         columns = {name: place.value(cells) for name, place in places.items()}
+        if lerobot.is_lerobot(self.table):
+            lerobot.check_unit(self.description, columns, self.table.where)
         return columns | clock.columns(cells), stamps
 
 

@@ -1,5 +1,6 @@
 import json
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pyarrow as pa
@@ -9,6 +10,7 @@ from cart_logs import cart
 
 from rsic_ros import RsicError, RsicWarning
 from rsic_ros.logs.read import read_logs
+from rsic_ros.robot.description import Description
 
 pytestmark = pytest.mark.filterwarnings('error::rsic_ros.RsicWarning')
 FRAMES = np.arange(31)
@@ -125,3 +127,22 @@ def test_without_the_extra_the_error_says_what_to_install(tmp_path, monkeypatch)
     monkeypatch.setitem(sys.modules, 'pyarrow', None)
     with pytest.raises(RsicError, match=r"pip install '.\[parquet\]'"):
         read_logs(arm(), [tmp_path])
+
+
+@pytest.mark.parametrize(
+    ('joint', 'unit', 'words'),
+    [
+        ('pan', 'degrees', 'set kinematics.unit to percent'),
+        ('pan', 'percent', None),
+        ('elbow', 'degrees', None),
+        ('elbow', 'percent', 'reads 230, which is no percentage'),
+    ],
+)
+def test_a_unit_that_may_misplace_the_links_gets_a_warning(tmp_path, joint, unit, words):
+    hinge = {'name': joint, 'type': 'revolute', 'parent': 'a', 'child': 'b', 'limit': [-2, 2]}
+    points = {'tool': {'link': 'b', 'offset': [0, 1, 0]}}
+    kinematics = {'urdf': 'arm.urdf', 'tree': [hinge], 'points': points, 'unit': unit}
+    given = arm(f'position[{joint}]').model_dump()
+    robot = Description(**given | {'kinematics': kinematics, 'constraints': ['tool.z >= 0']})
+    with pytest.warns(RsicWarning, match=words) if words else nullcontext():
+        read_logs(robot, [data_set(tmp_path)])
