@@ -70,6 +70,7 @@ class Model:
         self.dynamics_network, self.value_network, self.backup_network = (
             Network(files[name], self._source(name)) for name in NETWORKS
         )
+        self._states = self._read_states() if STATES in files else None
         self.members = self._probe()
         self.kernel: Networks | None = None
         """The compiled networks, unless `arithmetic` gives a reason why not."""
@@ -169,8 +170,7 @@ class Model:
 
     def states(self) -> Array:
         """Return the sample of training states that came with the model, of shape (n, state)."""
-        states: Array = np.load(io.BytesIO(self._optional(STATES)), allow_pickle=False)
-        return states
+        return self._read_states() if self._states is None else self._states.copy()
 
     @property
     def risk_network(self) -> Network | Networks | None:
@@ -192,7 +192,7 @@ class Model:
         """Compile the networks, and check them on states like those that training saw."""
         rng, robot = np.random.default_rng(0), self.description
         states = 1 + rng.standard_normal((compiled.SAMPLES, self.size))
-        if STATES in self.files and self.states().shape[1:] == (self.size,):
+        if STATES in self.files:
             states = rng.choice(self.states(), compiled.SAMPLES)
         actions = rng.uniform(*robot.bounds_at(states))
         return compiled.compile_checked(
@@ -203,6 +203,26 @@ class Model:
             _single(states),
             _single(actions),
         )
+
+    def _read_states(self) -> Array:
+        """Refuse a sample that would turn the checks off that rest on its ranges."""
+        content, source = self._optional(STATES), self._source(STATES)
+        try:
+            states: Array = np.lib.format.read_array(io.BytesIO(content), allow_pickle=False)
+        except Exception as error:  # NumPy lets the errors of its header's parser through.
+            raise RsicError(f'{source} is cut short, or is no NumPy array: {error}') from None
+        if states.dtype.kind not in 'fiu' or states.shape[1:] != (self.size,) or not len(states):
+            raise RsicError(
+                f'{source} must hold numbers of shape (n, {self.size}) with n of 1 or more, and '
+                f'holds {states.dtype} of shape {states.shape}'
+            )
+        if len(bad := np.argwhere(~(np.abs(states) <= np.finfo(np.float32).max))):
+            row, column = bad[0]
+            raise RsicError(
+                f'{source} must hold finite states, but {self.memory.names[column]} is '
+                f'{states[row, column]:g} in row {row}'
+            )
+        return states
 
     def _optional(self, name: str) -> bytes:
         if name not in self.files:
@@ -217,7 +237,7 @@ class Model:
         size = self.size
         for rows in (1, 3):
             states = np.ones((rows, size), np.float32)
-            if STATES in self.files and self.states().shape[1:] == (size,):
+            if STATES in self.files:
                 states[:] = self.states()[0]
             actions = _single(self.description.stop_at(states))
             outputs = self.dynamics_network.probe(states, actions)

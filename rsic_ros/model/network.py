@@ -9,6 +9,9 @@ import onnxruntime
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 
+_EXTERNAL = b'\n\x08location\x12'
+"""How a tensor starts to name the file that holds its values."""
+
 
 class Network:
     """Takes float32 inputs by position, each with the batch on its first axis."""
@@ -23,6 +26,12 @@ class Network:
         try:
             self.session = onnxruntime.InferenceSession(content, options, ['CPUExecutionProvider'])
         except Exception as error:  # ONNX Runtime's errors share no base of their own.
+            if _EXTERNAL in content:
+                raise RsicError(
+                    f'{source} keeps its weights in another file, and must hold them itself. Give '
+                    'torch.onnx.export external_data=False, or join the two with '
+                    'onnx.save(onnx.load(FILE), NEW_FILE)'
+                ) from None
             raise RsicError(f'{source} is not a usable ONNX file: {_one_line(error)}') from None
         self._inputs = [entry.name for entry in self.session.get_inputs()]
         self._outputs = [entry.name for entry in self.session.get_outputs()]

@@ -1,11 +1,15 @@
+import io
 import json
 
+import numpy as np
+import onnx
 import pytest
 from toy import linear_graph, toy_model
 
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.model import folder as folders
-from rsic_ros.model.model import Model
+from rsic_ros.model.model import STATES, Model
+from rsic_ros.model.network import Policy
 from rsic_ros.resources import shipped_models
 
 
@@ -122,3 +126,36 @@ def test_a_manifest_whose_keys_were_sorted_keeps_its_field_order(tmp_path):
     path.write_text(json.dumps(content))
     with pytest.raises(RsicError, match='not those of field_order'):
         Model.load(tmp_path / 'm')
+
+
+def npy(array):
+    np.save(file := io.BytesIO(), array)
+    return file.getvalue()
+
+
+@pytest.mark.parametrize(
+    ('content', 'words'),
+    [
+        (npy([[0.0], [np.nan]]), 'x is nan in row 1'),
+        (npy([[1e300]]), 'finite'),
+        (npy(np.zeros((0, 1))), r'shape \(0, 1\)'),
+        (npy(np.zeros((3, 2))), r'shape \(3, 2\)'),
+        (npy([['a']]), 'must hold numbers'),
+        (npy(np.zeros((9, 1)))[:-4], 'cut short'),
+        (b'', 'cut short'),
+    ],
+    ids=['nan', 'huge', 'no rows', 'wide', 'text', 'cut', 'empty'],
+)
+def test_a_bad_sample_of_states_is_refused_by_name(content, words):
+    model = toy_model()
+    with pytest.raises(RsicError, match=f'states.npy .*{words}'):
+        Model(model.manifest, model.files | {STATES: content})
+
+
+def test_a_policy_with_external_weights_is_told_a_way_that_works(tmp_path):
+    path, graph = tmp_path / 'policy.onnx', onnx.load_from_string(linear_graph([[2.0]], [1.0]))
+    onnx.save(graph, path, save_as_external_data=True, size_threshold=0)
+    with pytest.raises(RsicError, match=r'policy.onnx keeps its weights.*external_data=False'):
+        Policy.load(path)
+    onnx.save(onnx.load(path), tmp_path / 'whole.onnx')
+    assert Policy.load(tmp_path / 'whole.onnx')(np.ones(1)).tolist() == [3.0]
