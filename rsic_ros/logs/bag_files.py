@@ -18,6 +18,7 @@ from rosbags.typesys import Stores, get_types_from_idl, get_types_from_msg, get_
 from rosbags.typesys.store import Typestore
 
 from rsic_ros.errors import RsicError
+from rsic_ros.robot.yaml_file import BAD_TAG
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -46,7 +47,7 @@ def files_of(folder: Path) -> list[Path]:
     try:
         information = yaml.safe_load(metadata.read_bytes())['rosbag2_bagfile_information']
         files = [folder / Path(name).name for name in information['relative_file_paths']]
-    except (yaml.YAMLError, KeyError, TypeError, RecursionError):
+    except (yaml.YAMLError, RecursionError, *BAD_TAG):
         raise RsicError(
             f'{metadata} is damaged. Move it away: the files beside it are then read without it.'
         ) from None

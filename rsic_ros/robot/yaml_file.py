@@ -12,14 +12,23 @@ from rsic_ros.errors import RsicError
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 100_000
+BAD_TAG = (ArithmeticError, AttributeError, LookupError, TypeError, ValueError)
+"""What PyYAML raises, in place of its own error, for a value that does not fit its tag."""
 
 
 class _Loader(yaml.SafeLoader):
     """Refuses a key given twice, which YAML readers otherwise settle silently."""
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        try:
+            return super().construct_object(node, deep)
+        except BAD_TAG:
+            line, tag = node.start_mark.line + 1, node.tag.rpartition(':')[2]
+            raise RsicError(f'line {line}: the value is no valid !!{tag}') from None
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> Any:
         seen = set()
-        for key, _ in node.value:
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key, yaml.ScalarNode):
                 if key.value in seen:
                     line = key.start_mark.line + 1

@@ -1,11 +1,12 @@
 """Checkpoints of a training run, so that a killed run goes on where it stopped."""
 
 import fcntl
+import io
 import os
 import shutil
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -44,7 +45,9 @@ class Workspace:
             return
         self.begin(stage)
         train(self.reporter(stage))
-        self.keep(path, lambda partial: torch.save(network.state_dict(), partial))
+        # Given a path, torch hides why it cannot be written.
+        torch.save(network.state_dict(), weights := io.BytesIO())
+        self.keep(path, lambda partial: partial.write_bytes(weights.getvalue()))
 
     def data(self, stage: str, gather: Callable[[int, Report], Transitions]) -> Transitions:
         """Gather transitions, or load what an earlier run of this stage left."""
@@ -59,8 +62,16 @@ class Workspace:
     def keep(self, path: Path, write: Callable[[Path], object]) -> None:
         """Write a file under another name first, so that a kill never leaves half of it."""
         partial = path.with_name(f'partial{path.suffix}')
-        write(partial)
-        partial.replace(path)
+        try:
+            write(partial)
+            partial.replace(path)
+        except OSError as error:
+            with suppress(OSError):
+                partial.unlink()
+            raise RsicError(
+                f'The checkpoint {path} cannot be written: {error.strerror or error}. Mend that '
+                'and run the same command again, which goes on from the last checkpoint.'
+            ) from None
 
     def _path(self, stage: str, suffix: str) -> Path:
         return self.folder / (stage.replace(': ', '-').replace(' ', '-') + suffix)

@@ -150,3 +150,12 @@ def test_anything_but_arithmetic_is_refused(text):
 def test_an_undefined_limit_counts_as_violated(tmp_path):
     cart = load(tmp_path, CART.replace('abs(on)', 'sqrt(on)'))
     assert cart.excess([0.0, -1.0])[-1] == math.inf
+
+
+@pytest.mark.parametrize(
+    'value', ['!!bool x', '!!timestamp x', "!!int ''", '!!float x', '!!map x', '!!set [a]']
+)
+def test_a_value_that_does_not_fit_its_tag_is_named_by_its_line(tmp_path, value):
+    (tmp_path / 'cart.yaml').write_text(CART.replace('5e-2', value))
+    with pytest.raises(RsicError, match=r'cart.yaml.* line 2'):
+        Description.load(tmp_path / 'cart.yaml')
