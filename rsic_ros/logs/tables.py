@@ -83,7 +83,7 @@ def read_npz(description: Description, path: Path) -> Transitions:
         steps = np.diff(columns[TIME])[np.diff(runs) == 0]
         length = float(np.median(steps)) if len(steps) else description.period
     else:
-        length = _interval(description, str(path))
+        length = _stated_interval(description) or description.period
     if abs(length / description.period - 1) > JITTER:
         raise RsicError(
             f'{path}: rows are {length:.4g} s apart, but with {NEXT_STATES} each counts as one '
@@ -93,10 +93,14 @@ def read_npz(description: Description, path: Path) -> Transitions:
     return _usable(whole, np.ones(len(states), bool))
 
 
+def _stated_interval(description: Description) -> float | None:
+    return description.log.time.interval if description.log and description.log.time else None
+
+
 def _interval(description: Description, where: str) -> float:
     """Return the seconds between rows that have no time, and say so if that is assumed."""
-    if description.log and description.log.time and description.log.time.interval:
-        return description.log.time.interval
+    if interval := _stated_interval(description):
+        return interval
     warnings.warn(
         f'{where} has no time that can be used, so its rows are taken as a period '
         f'({description.period:g} s) apart. In the description, set log.time.column to the column '

@@ -73,7 +73,12 @@ def choose_cost(description: Description, states: Array) -> Cost:
                 'recorded states: it divides by 0 or takes the root of a negative number.'
             )
         if not (column <= 0).any():
-            raise RsicError(f'No recorded state meets {limit.text!r}. Check its sign and units.')
+            read = ', '.join(description.state_names[i] for i in sorted(limit.excess.fields()))
+            raise RsicError(
+                f'No recorded state meets {limit.text!r}. If the limit is right, and the robot '
+                f'moves alike at any {read}, add `invariant: {{fields: [{read}]}}` to the '
+                'description. If it does not, record inside the limit.'
+            )
         scales.append(max(-float(np.median(column[column <= 0])), float(column.std()), 1e-9))
     return Cost(shape=recipe.cost, c_hat=recipe.c_hat, scales=recipe.cost_scales or tuple(scales))
 

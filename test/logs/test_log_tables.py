@@ -231,3 +231,17 @@ def test_whatever_the_timing_a_transition_lasts_a_period_within_one_episode(read
         np.testing.assert_allclose(found.times, found.states[:, 0] % 1000, atol=1e-6)
         total += len(found)
     assert total > 10_000
+
+
+def test_whole_transitions_need_no_time(tmp_path):
+    states = np.arange(8.0).reshape(4, 2)
+    np.savez(tmp_path / 'log.npz', states=states[:-1], next_states=states[1:], actions=np.ones(3))
+    assert read_logs(cart(), [tmp_path]).next_states.tolist() == states[1:].tolist()
+
+
+def test_a_vector_with_a_fields_name_does_not_spoil_its_folder(read, tmp_path):
+    wanted = read(CLEAN)
+    (tmp_path / 'other.csv').write_text('time,x[0],x[1]\n0,1,2\n0.1,1,2\n')
+    with pytest.warns(RsicWarning, match=r'Not used.*other.csv'):
+        assert_same(read_logs(cart(), [tmp_path]), wanted)
+    assert_same(read(CLEAN.replace('\n', ',7,8\n').replace('7,8', 'x[0],x[1]', 1)), wanted)

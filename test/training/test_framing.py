@@ -5,6 +5,7 @@ import pytest
 import torch
 from plants import cart_description
 
+from rsic_ros import RsicError
 from rsic_ros.examples.catalogue import find_example
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.memory import Trace
@@ -14,6 +15,7 @@ from rsic_ros.training.frame import Frame
 from rsic_ros.training.invariance import find_pose, pose_holds
 from rsic_ros.training.learner import Learner
 from rsic_ros.training.placement import place
+from rsic_ros.training.plan import choose_cost
 from rsic_ros.training.workspace import Workspace
 
 ROVER = find_example('rover').description
@@ -125,3 +127,12 @@ def test_the_exported_base_moves_alike_anywhere_and_compiles(tmp_path, monkeypat
         way = (change[:, 0] + 1j * change[:, 1]) * np.exp(-1j * states[:, 2])
         steps.append(np.c_[way.real, way.imag, change[:, 2:6]])
     np.testing.assert_allclose(*steps, atol=1e-4)
+
+
+def test_a_log_that_is_all_past_a_limit_is_told_of_invariant_which_then_serves():
+    robot, rng = cart_description(), np.random.default_rng(0)
+    states, name = rng.uniform([6, -0.1], [20, 0.1], (500, 2)), robot.state_names[0]
+    with pytest.raises(RsicError, match=rf'invariant: {{fields: \[{name}\]}}'):
+        choose_cost(robot, states)
+    placed = place(Frame(robot, (), sliding=(0,)), states, rng, 500)
+    assert min(choose_cost(robot, placed).scales) > 0.01

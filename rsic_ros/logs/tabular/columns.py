@@ -16,6 +16,7 @@ MAX_BYTES = 1_000_000_000
 MAX_VECTOR = 4096
 """A longer vector in a cell is an image or a cloud, and gives no columns."""
 BRACKETS = re.compile(r'\s*[(\[](.*)[)\]]$')
+_ENTRY = re.compile(r'\[\d+\]\s*$')
 
 Kind = Literal['number', 'label', 'time', 'maybe time']
 """A `time` is a number or a date. In a `maybe time`, anything else is missing, not an error."""
@@ -74,6 +75,8 @@ def named(table: Table, names: Sequence[str], others: Sequence[str] = ()) -> dic
     places = {}
     for name in names:
         found = exact.get(name) or loose.get(plain(name), [])
+        if len(found) > 1:  # The entries of a vector are no rivals for its name.
+            found = [i for i in found if not _ENTRY.search(table.header[i])]
         if len(found) > 1:
             raise RsicError(f'{table.where} has {len(found)} columns named {name}; keep one')
         if found:

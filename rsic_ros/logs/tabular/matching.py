@@ -55,7 +55,7 @@ def locate(table: Table, description: Description) -> dict[str, Place]:
     try:
         by_name = {name: Place.at(i) for name, i in named(table, others).items()}
     except RsicError:
-        # The entries of an array share its name, and a path tells them apart.
+        # A path may tell columns of one name apart.
         if not _by_path(table, description, others):
             raise
         by_name = {}
