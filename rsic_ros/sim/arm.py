@@ -38,7 +38,7 @@ def described() -> Description:
     try:
         find_urdf(PACKAGE, Path())
     except RsicError:
-        raise RsicError("The arm needs its URDF: pip install 'rsic_ros[arm]'") from None
+        raise RsicError("The arm needs its URDF: pip install 'example-robot-data>=6'") from None
     return Description.load(share() / 'config' / 'robots' / 'arm.yaml')
 
 
