@@ -11,14 +11,19 @@ SET_BACK = 600.0
 """Seconds. No link holds a stream up for so long: its publisher's clock was set back."""
 STEP = 1.0
 """Seconds by which two readings of one clock's offset may differ, unless that clock stepped."""
+FROZEN = 'repeats one stamp: its driver is frozen, restart it'
+RELAYED = (
+    "repeats one stamp, so its source has ended or hangs: Nav2's velocity smoother does so after "
+    'each goal'
+)
 
 
 class Inputs:
     """Merges messages that each carry some of the fields."""
 
-    def __init__(self, names: Sequence[str], topics: Sequence[str]) -> None:
-        """Start with nothing heard; `topics` says for each field where it comes from."""
-        self.names, self.topics = names, topics
+    def __init__(self, names: Sequence[str], topics: Sequence[str], repeated: str = FROZEN) -> None:
+        """`topics` says where each field comes from, and `repeated` what a repeated stamp means."""
+        self.names, self.topics, self._repeated = names, topics, repeated
         self.values = [math.nan] * len(names)
         self.times = [-math.inf] * len(names)
         """When each value was measured: by its stamp if that can be used, else on arrival."""
@@ -113,11 +118,12 @@ class Inputs:
         if now.time - self.times[i] <= timeout:
             return 'is not finite: check its publisher'
         _, lag, offered = self._offered[i]
-        if self._frozen[i] and silence <= timeout:
-            return 'repeats one stamp: its driver is frozen, restart it'
-        if now.time - offered <= timeout and lag > 0 and not self.foreign[i]:
+        # An age is part stamp and part silence, and the greater part is the cause.
+        if self._frozen[i] and silence <= min(timeout, self._arrivals[i] - self.times[i]):
+            return self._repeated
+        if now.time - offered <= min(timeout, lag) and lag > 0 and not self.foreign[i]:
             return (
                 f'is stamped {lag:.2f} s in the past: look for a slow link, '
                 'synchronise the clocks, or set use_stamps to false'
             )
-        return f'has been silent for {silence:.1f} s: check its publisher and the link'
+        return f'has been silent for {silence:.2f} s: check its publisher and the link'

@@ -17,7 +17,7 @@ from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.gaps import GapMonitor
 from rsic_ros.supervision.history import MAX_GAP, History
-from rsic_ros.supervision.inputs import FOREIGN, Inputs
+from rsic_ros.supervision.inputs import FOREIGN, RELAYED, Inputs
 from rsic_ros.supervision.outlet import Outlet
 from rsic_ros.supervision.past import Past
 from rsic_ros.supervision.plausibility import Plausibility
@@ -63,7 +63,7 @@ class Supervisor:
             robot.state_names,
             [topic for topic, s in zip(sources, robot.state, strict=True) for _ in s.fields],
         )
-        self.nominal = Inputs(robot.action_names, [nominal] * len(robot.action_names))
+        self.nominal = Inputs(robot.action_names, [nominal] * len(robot.action_names), RELAYED)
         self.observed = 0
         """How many transitions were compared with the model."""
         self.gaps = GapMonitor()
@@ -149,7 +149,7 @@ class Supervisor:
             if self.sight:
                 self.sight.forget()
         if found[1]:
-            self.nominal = Inputs(self.nominal.names, self.nominal.topics)
+            self.nominal = Inputs(self.nominal.names, self.nominal.topics, RELAYED)
         self._state_frames.forget()
         self.nominal_frames.forget()
         self._history.forget_states()

@@ -322,3 +322,28 @@ def test_whatever_happens_commands_are_finite_in_bounds_and_regular(events):
     assert (np.abs([action for _, action in world.sent]) <= 1).all()
     assert np.diff([0, *(ms for ms, _ in world.sent), world.ms]).max() <= 50
     assert 'error' not in world.reasons()
+
+
+@pytest.mark.parametrize('last_twice', [False, True])
+def test_a_topic_that_falls_silent_is_called_silent_from_the_first(last_twice):
+    world = World(adapt=False)
+    world.run(101, SAFE, GENTLE, stamp=lambda: world.clock - 0.004)
+    if last_twice:
+        world.state(SAFE, world.supervisor.state.stamps[0])
+    world.run(400, command=GENTLE)
+    problems = [outcome.problem for outcome in world.outcomes if outcome.problem]
+    assert problems
+    assert all('has been silent' in problem for problem in problems)
+
+
+def test_a_smoother_that_repeats_its_stamp_after_a_goal_is_not_called_frozen():
+    world = World(adapt=False)
+    stamp = world.clock
+    for _ in range(20):
+        world.command(GENTLE, stamp)
+        outcome = world.run(50, SAFE)
+    assert outcome.sent.tolist() == STOP
+    finding = world.findings()['stale_command']
+    assert finding.level is Level.WARN
+    assert 'velocity smoother' in finding.text
+    assert 'restart' not in finding.text
