@@ -39,6 +39,8 @@ class CommandField(Schema):
     """The least and the most by which the position exceeds that field at rest."""
     coast: float | None = Field(default=None, ge=0)
     """How far the joint moves on once it is held, as a multiple of its first period's motion."""
+    continuous: bool | None = None
+    """Whether goals 2 pi apart are one goal. Left out, the joint's type in the URDF says."""
 
     @property
     def is_position(self) -> bool:
@@ -53,7 +55,7 @@ class CommandField(Schema):
             raise ValueError('sag must be [least, most], with 0 between them')
         if isinstance(self.stop, str):
             return self
-        for key in ('max_step', 'sag', 'coast'):
+        for key in ('max_step', 'sag', 'coast', 'continuous'):
             if getattr(self, key) is not None:
                 raise ValueError(f'{key} is for a position: let stop name its state field')
         if not self.min <= self.stop <= self.max:

@@ -84,6 +84,12 @@ class Kinematics(Schema):
         """The links that a joint touches."""
         return list(dict.fromkeys(link for j in self.tree for link in (j.parent, j.child)))
 
+    def continuous_fields(self, paths: Mapping[str, str]) -> list[str]:
+        """Return the state fields, given with their paths, that hold a continuous joint in rad."""
+        joints = [j for j in self.tree if j.type == 'continuous' and j.name not in self.joints]
+        found = [_field(joint, paths) for joint in joints] if self.unit == 'radians' else []
+        return [name for name in found if name]
+
 
 class Points:
     """Turns a point's name into its x, y and z, as arithmetic on the state's fields."""
@@ -145,7 +151,7 @@ class Points:
                 return parse_term(text, list(self._paths))
             except RsicError as error:
                 raise RsicError(f'kinematics.joints.{joint.name}: {error}') from None
-        if (field := self._field(joint)) is not None:
+        if (field := _field(joint, self._paths)) is not None:
             return self._converted(joint, parse_term(field, list(self._paths)))
         if joint.mimic is None:
             raise RsicError(
@@ -176,11 +182,12 @@ class Points:
         scaled = apply('mul', number((upper - lower) / 200), reading)
         return apply('add', scaled, number((upper + lower) / 2))
 
-    def _field(self, joint: Joint) -> str | None:
-        """Return the field that reads this joint's position, or else the one with its name."""
-        pattern = rf'(.*\.)?positions?\[{re.escape(joint.name)}\]'
-        by_path = (name for name, path in self._paths.items() if re.fullmatch(pattern, path))
-        return next(by_path, joint.name if joint.name in self._paths else None)
+
+def _field(joint: Joint, paths: Mapping[str, str]) -> str | None:
+    """Return the field that reads this joint's position, or else the one with its name."""
+    pattern = rf'(.*\.)?positions?\[{re.escape(joint.name)}\]'
+    by_path = (name for name, path in paths.items() if re.fullmatch(pattern, path))
+    return next(by_path, joint.name if joint.name in paths else None)
 
 
 def _missing(name: str, kind: str, valid: Iterable[str], urdf: str) -> str:

@@ -183,6 +183,12 @@ def _conditions(supervisor: Supervisor) -> list[Finding]:
             f'the base answers its commands more weakly than its model, so {stretch:.1f} times '
             'the way to stop is kept free: look for a slippery floor or a load, or retrain'
         )
+    if supervisor.starts_in > AHEAD + guard.description.period:
+        found['waiting'] = (
+            f'the trajectory on {supervisor.nominal.topics[0]} starts in '
+            f'{supervisor.starts_in:.1f} s, as its stamp says: if it is meant for now, leave the '
+            'stamp 0, or check use_sim_time and the clocks'
+        )
     feeds = supervisor.sight.feeds if supervisor.sight else []
     for inputs in (supervisor.state, supervisor.nominal, *(feed.clock for feed in feeds)):
         for topic, lag, foreign in zip(inputs.topics, inputs.lags, inputs.foreign, strict=True):

@@ -17,7 +17,7 @@ from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.gaps import GapMonitor
 from rsic_ros.supervision.history import MAX_GAP, History
-from rsic_ros.supervision.inputs import FOREIGN, RELAYED, Inputs
+from rsic_ros.supervision.inputs import RELAYED, Inputs
 from rsic_ros.supervision.outlet import Outlet
 from rsic_ros.supervision.past import Past
 from rsic_ros.supervision.plausibility import Plausibility
@@ -27,6 +27,7 @@ from rsic_ros.supervision.schedule import Schedule
 from rsic_ros.supervision.sensors.sight import Sight
 from rsic_ros.supervision.timeline import EPSILON, Now
 from rsic_ros.supervision.trajectory import Follower, Trajectory
+from rsic_ros.supervision.turns import Turns
 from rsic_ros.supervision.zeros import Zeros
 
 __all__ = ['COMMAND_PERIODS', 'STATE_PERIODS', 'Options', 'Outcome', 'Supervisor']
@@ -75,13 +76,19 @@ class Supervisor:
         self._malformed = ''
         self._schedule, self._sampler = Schedule(robot.period, lockstep), Sampler(robot.period)
         self._history, self._zeros = History(robot), Zeros(robot)
-        self._outlet, self._follower = Outlet(guard, self._history), Follower(robot.period)
+        self._outlet, self._turns = Outlet(guard, self._history), Turns(robot)
+        self._follower = Follower(robot.period, self._turns)
         self._past = Past(guard, self._history)
         self._state_frames = Frames(self.state.topics)
         self.nominal_frames = Frames(self.nominal.topics)
         self.plausibility = Plausibility.of(guard.model, self.state)
         body = robot.obstacles
         self.sight = Sight(robot, body, sensors) if body and sensors is not None else None
+
+    @property
+    def starts_in(self) -> float:
+        """The seconds for which a trajectory is yet to wait for its stamp."""
+        return self._follower.waiting
 
     def on_state(
         self, values: Sequence[float | None], stamp: float, now: Now, first: int = 0
@@ -117,8 +124,12 @@ class Supervisor:
         trajectory: Trajectory | None = None,
     ) -> None:
         """Take in a nominal command and any trajectory to it, or why a message was none."""
-        ahead = stamp - now.ros if self.options.use_stamps else 0.0
-        self._follower.begin(trajectory, now.time, ahead if 0 < ahead <= FOREIGN else 0.0)
+        ahead = stamp - now.ros if stamp and self.options.use_stamps else 0.0
+        if trajectory and (refusal := trajectory.refusal(ahead)):
+            trajectory, malformed, stamp = None, refusal, 0.0
+        elif trajectory and ahead > 0:
+            stamp = 0.0  # It says when to start, and nothing of the message's age.
+        self._follower.begin(trajectory, now.time, max(ahead, 0.0))
         if malformed:
             values = [math.nan] * len(self._stop)
         elif self.options.check_inputs:
@@ -177,8 +188,8 @@ class Supervisor:
         if state is None:
             self._sampler.forget()
         outlet.see(now.time, state)
-        nominal, fault, problem = self._nominal(now)
         unfiltered = options.shadow or not options.enabled
+        nominal, fault, problem = self._nominal(now, None if unfiltered else state)
         if unfiltered:
             asked = not fault and bool(np.isfinite(nominal).all())
             bounded = self.guard.clip(nominal) if asked else outlet.stop()
@@ -251,7 +262,7 @@ class Supervisor:
             self.gaps.heard(round(periods) - 1 if math.isfinite(periods) else 0)
             self._whole = whole
 
-    def _nominal(self, now: Now) -> tuple[Array, Reason | None, str]:
+    def _nominal(self, now: Now, state: Array | None) -> tuple[Array, Reason | None, str]:
         """Return the nominal as it was asked for, or the stop command and the reason for it."""
         if self.options.check_inputs and self.nominal_frames.problem:
             return self._stop, Reason.INVALID_COMMAND, self.nominal_frames.problem + ACKNOWLEDGE
@@ -259,7 +270,7 @@ class Supervisor:
         if trouble is None and self._follower.active:
             return self._follower.nominal(now.time, self._standing), None, ''
         if trouble is None:
-            return np.array(self.nominal.values, dtype=float), None, ''
+            return self._turns.goal(np.array(self.nominal.values, dtype=float), state), None, ''
         stale, problem = trouble
         if stale and self._follower.unfinished:
             problem = f'the trajectory on {self.nominal.topics[0]} {GIVEN_UP}'

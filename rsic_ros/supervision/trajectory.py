@@ -12,6 +12,7 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.supervision.timeline import EPSILON
+from rsic_ros.supervision.turns import Turns
 
 PATIENCE = 1.0
 """Seconds, beyond the command's timeout, after which a trajectory that is held back is given up."""
@@ -35,13 +36,22 @@ class Trajectory:
         between: Array = origin + share * (self.points[index] - origin)
         return between
 
+    def refusal(self, ahead: float) -> str:
+        """Return why it is too late to follow if it starts in `ahead` seconds, or nothing."""
+        if (late := -ahead - self.times[-1]) <= EPSILON:
+            return ''
+        return (
+            f'has a trajectory that ended {late:.3g} s before it came: leave its stamp 0 to start '
+            'on arrival, synchronise the clocks, or set use_stamps to false'
+        )
+
 
 class Follower:
     """Gives the nominal of each decision: the position that is due one period later."""
 
-    def __init__(self, period: float) -> None:
+    def __init__(self, period: float, turns: Turns | None = None) -> None:
         """Start with no trajectory."""
-        self._period = period
+        self._period, self._turns = period, turns
         self._trajectory: Trajectory | None = None
         self._start = np.full(1, math.nan)
         self._played = self._decided = 0.0
@@ -58,6 +68,11 @@ class Follower:
         """Whether the last point is yet to be asked for."""
         asked = self._played + self._period + EPSILON
         return self._trajectory is not None and asked < self._trajectory.times[-1]
+
+    @property
+    def waiting(self) -> float:
+        """The seconds until the trajectory starts."""
+        return max(-self._played, 0.0) if self.active else 0.0
 
     @property
     def grace(self) -> float:
@@ -78,6 +93,9 @@ class Follower:
         assert self._trajectory is not None
         if not np.isfinite(self._start).all():
             self._start = standing()
+        if self._turns and not self._running and self._played <= 0:
+            points = self._turns.nearest(self._trajectory.points, self._start)
+            self._trajectory = Trajectory(self._trajectory.times, points)
         if self._running and self.unfinished:
             self._played += self._since(time)
             self._progressed = time

@@ -8,6 +8,8 @@ import pytest
 from servo import PERIOD, SAG, advance, servo_model, standing
 
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.model.model import Model
+from rsic_ros.supervision.health import Health
 from rsic_ros.supervision.outlet import REPEATS
 from rsic_ros.supervision.supervisor import COMMAND_PERIODS, Supervisor
 from rsic_ros.supervision.timeline import Now
@@ -18,9 +20,9 @@ MODES = [{}, {'shadow': True}, {'enabled': False}]
 
 
 class Bench:
-    def __init__(self, pose=(1e-9, 0.0), **options):
+    def __init__(self, pose=(1e-9, 0.0), model=MODEL, **options):
         """The default pose is not exactly zero, as that is what an unread driver reports."""
-        self.supervisor = Supervisor(SafetyFilter(MODEL))
+        self.supervisor = Supervisor(SafetyFilter(model))
         self.supervisor.options = replace(self.supervisor.options, **options)
         self.state, self.goal, self.ticks = standing(*pose), pose + SAG, 0
 
@@ -144,3 +146,52 @@ def test_a_trajectory_does_not_hurry_after_a_gap_in_the_state():
     # It takes up the servo's lag of 1.5 periods again, and none of the 10 that were lost.
     assert np.diff(sent[:, 1]).min() >= -2.6 * PERIOD / 5
     assert bench.state[1] == pytest.approx(-1.0, abs=0.01)
+
+
+@pytest.mark.parametrize('ended', [0.3, 1000.0])
+def test_a_trajectory_that_has_ended_is_refused_and_the_next_is_followed(ended):
+    bench = Bench()
+    bench.plan([0.1], [[0.0, 0.4]], stamp=bench.now.ros - 0.1 - ended)
+    assert not len(bench.run(5))
+    assert bench.outcome.decision.reason == 'invalid_command'
+    assert f'ended {ended:.3g} s before' in bench.outcome.problem
+    bench.plan([1.0], [[0.0, 0.4]], stamp=bench.now.ros - 0.01)
+    assert bench.run(20)[-1, 1] == pytest.approx(0.4)
+
+
+def test_a_trajectory_waits_for_a_stamp_far_ahead_and_says_so():
+    bench = Bench(adapt=False)
+    bench.plan([1.0], [[0.0, 0.4]], stamp=bench.now.ros + 40)
+    sent = bench.run(20)
+    (finding,) = Health().report(bench.supervisor)[0]
+    assert 'starts in 39.' in finding.text
+    sent = np.r_[sent, bench.run(800)]
+    assert sent[[799, 809, 819], 1] == pytest.approx([0.0, 0.2, 0.4], abs=1e-4)
+
+
+def turret(kind='continuous', **changes):
+    """Return the model, with this type in a URDF for the joint b."""
+    robot = MODEL.description.model_dump()
+    joint = {'name': 'b', 'type': kind, 'parent': 'base', 'child': 'head'}
+    robot['kinematics'] = {'urdf': 'turret.urdf', 'tree': [joint]}
+    robot['command']['fields']['b_goal'] |= {'min': -7.0, 'max': 7.0, **changes}
+    return Model(MODEL.manifest.changed(description=robot), MODEL.files)
+
+
+@pytest.mark.parametrize('planned', [False, True])
+@pytest.mark.parametrize(
+    ('joint', 'short'),
+    [
+        ({}, True),
+        ({'kind': 'revolute'}, False),
+        ({'kind': 'revolute', 'continuous': True}, True),
+        ({'continuous': False}, False),
+        ({'min': -1.6}, False),
+    ],
+)
+def test_a_continuous_joint_takes_the_short_way_within_its_bounds(joint, short, planned):
+    bench, goal = Bench((-1.0, -1.5), turret(**joint)), [-1.0, -1.8 + math.tau]
+    if planned:
+        bench.plan([1.0], [goal])
+    bench.run(25, None if planned else goal)
+    assert bench.state[1] == pytest.approx(-1.8, abs=0.01) if short else bench.state[1] > -1
