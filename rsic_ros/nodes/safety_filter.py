@@ -228,6 +228,7 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('use_stamps', True, "Count a message's age from its stamp, and not from its arrival.")
     live('check_inputs', True, 'Stop until acknowledged on a jump, contradiction or new frame.')
     live('jump_tolerance', 1.0, 'A factor on how far the state may jump or stray.', positive)
+    live('silent_after', 0.0, 'Seconds of stop commands until none is published; 0 for never.')
     live('recover', settings.recover, 'Let the filter move a resting robot back inside its limits.')
     live('settle', settings.settle, 'Let the backup steer a robot that cannot just be stopped.')
     live('correction', settings.correction, "'closest', or 'along' to slow down before steering.")

@@ -21,6 +21,8 @@ class Options:
     """Whether a jump, a contradiction or a changed frame stops the robot until acknowledged."""
     jump_tolerance: float = 1.0
     """A factor on how far the state may jump, or stray from what its rates say."""
+    silent_after: float = 0.0
+    """Seconds of nothing but the stop command after which it no longer goes out; 0 for never."""
 
 
 @dataclass(frozen=True, eq=False)

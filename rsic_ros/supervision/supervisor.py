@@ -21,6 +21,7 @@ from rsic_ros.supervision.inputs import RELAYED, Inputs
 from rsic_ros.supervision.outlet import Outlet
 from rsic_ros.supervision.past import Past
 from rsic_ros.supervision.plausibility import Plausibility
+from rsic_ros.supervision.quiet import Quiet
 from rsic_ros.supervision.records import Options, Outcome
 from rsic_ros.supervision.sampling import Sample, Sampler
 from rsic_ros.supervision.schedule import Schedule
@@ -78,7 +79,7 @@ class Supervisor:
         self._history, self._zeros = History(robot), Zeros(robot)
         self._outlet, self._turns = Outlet(guard, self._history), Turns(robot)
         self._follower = Follower(robot.period, self._turns)
-        self._past = Past(guard, self._history)
+        self._past, self._quiet = Past(guard, self._history), Quiet(robot.stop)
         self._state_frames = Frames(self.state.topics)
         self.nominal_frames = Frames(self.nominal.topics)
         self.plausibility = Plausibility.of(guard.model, self.state)
@@ -182,6 +183,7 @@ class Supervisor:
         """Call `send` once, as early as can be, unless a position must wait for the arm's own."""
         options, outlet, started = self.options, self._outlet, time.perf_counter()
         self._schedule.on_decision(now)
+        send = self._quiet.gate(send, now.time, options.silent_after)
         trouble = self._check(self.state, now, self._state_timeout())
         doubt = self._doubt() if options.check_inputs else ''
         state = None if trouble or doubt else self._past.state(self.state, now.time)
@@ -314,7 +316,7 @@ class Supervisor:
         return decision, failure, len(pending)
 
     def _observe(self) -> str:
-        if not (self.options.adapt and self.options.enabled):
+        if not (self.options.adapt and self.options.enabled) or self._quiet.silent:
             return ''
         try:
             if transition := self._past.transition():

@@ -347,3 +347,22 @@ def test_a_smoother_that_repeats_its_stamp_after_a_goal_is_not_called_frozen():
     assert finding.level is Level.WARN
     assert 'velocity smoother' in finding.text
     assert 'restart' not in finding.text
+
+
+def test_it_can_fall_silent_at_rest_and_still_speaks_whenever_it_must():
+    world = World(silent_after=0.2)
+    world.run(1000, SAFE)
+    assert [action for _, action in world.sent] == [STOP] * len(world.sent)
+    assert 150 <= world.sent[-1][0] <= 250
+    observed, world.sent = world.supervisor.observed, []
+    world.run(500, SAFE, STOP)
+    assert not world.sent
+    assert world.supervisor.observed == observed, 'another publisher may be driving'
+    world.set(adapt=False)
+    assert world.run(50, [0.99, 0.0, 0.0]).sent.tolist() == world.sent[-1][1] != STOP
+    world.run(100, SAFE, GENTLE)
+    assert world.sent[-1][1] == GENTLE
+    world.run(1000, SAFE)
+    assert [action for _, action in world.sent[-4:]] == [STOP] * 4
+    world.supervisor.halt(world._send)
+    assert world.sent[-1] == (world.ms, STOP)
