@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Decision, Reason
@@ -264,7 +265,7 @@ class Supervisor:
             self.gaps.heard(round(periods) - 1 if math.isfinite(periods) else 0)
             self._whole = whole
 
-    def _nominal(self, now: Now, state: Array | None) -> tuple[Array, Reason | None, str]:
+    def _nominal(self, now: Now, state: ArrayLike | None) -> tuple[Array, Reason | None, str]:
         """Return the nominal as it was asked for, or the stop command and the reason for it."""
         if self.options.check_inputs and self.nominal_frames.problem:
             return self._stop, Reason.INVALID_COMMAND, self.nominal_frames.problem + ACKNOWLEDGE

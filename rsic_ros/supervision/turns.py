@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array
 from rsic_ros.robot.description import Description
@@ -36,9 +37,9 @@ class Turns:
         fits = ((moved >= self._robot.low) & (moved <= self._robot.high)).all(axis=0)
         return np.where(self._joints & fits, moved, points)
 
-    def goal(self, goal: Array, state: Array | None) -> Array:
+    def goal(self, goal: Array, state: ArrayLike | None) -> Array:
         """Return one goal in the turn that is nearest to a state, if there is one."""
         if state is None or not self._any:
             return goal
-        nearest: Array = self.nearest(goal[None], self._robot.stop_at(state))[0]
+        nearest: Array = self.nearest(goal[None], self._robot.stop_at(np.asarray(state)))[0]
         return nearest
