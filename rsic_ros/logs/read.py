@@ -63,7 +63,7 @@ def _read(
         else:
             topics.append(sheet)
         progress(f'Reading {Path(name).name}', 1, 1)
-    for recording in recordings(description, topics):
+    for recording in recordings(description, topics, len(topics) < len(logs)):
         progress(f'Joining {recording[0].path.name}', 0, 1)
         yield title(recording), read_recording(description, recording)
         progress(f'Joining {recording[0].path.name}', 1, 1)

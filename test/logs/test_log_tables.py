@@ -245,3 +245,12 @@ def test_a_vector_with_a_fields_name_does_not_spoil_its_folder(read, tmp_path):
     with pytest.warns(RsicWarning, match=r'Not used.*other.csv'):
         assert_same(read_logs(cart(), [tmp_path]), wanted)
     assert_same(read(CLEAN.replace('\n', ',7,8\n').replace('7,8', 'x[0],x[1]', 1)), wanted)
+
+
+def test_such_a_vector_does_not_spoil_a_folder_of_topics(read, tmp_path):
+    (folder := tmp_path / 'topics').mkdir()
+    (folder / 'pose.csv').write_text(each_line(lambda cells: ','.join(cells[:3])))
+    (folder / 'cmd.csv').write_text(each_line(lambda cells: ','.join(cells[::3])))
+    (folder / 'other.csv').write_text('time,x[0],x[1]\n0,1,2\n0.1,1,2\n')
+    with pytest.warns(RsicWarning, match=r'Not used.*other.csv'):
+        assert_same(read_logs(cart(), [folder]), read(CLEAN))

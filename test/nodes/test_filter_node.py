@@ -204,3 +204,12 @@ def test_a_fault_on_every_tick_is_logged_now_and_then(rig):
     logged = rig.child.output().count('invalid_state')
     assert logged >= 1
     assert logged - before <= 1 + (time.monotonic() - began) / 10
+
+
+def test_it_falls_silent_at_rest_if_asked_and_speaks_again(rig):
+    rig.passes()
+    assert rig.set(silent_after=0.1).successful
+    assert rig.last_command() == STOP
+    rig.command(GENTLE, rig.feed(SAFE, GENTLE))
+    assert rig.set(silent_after=0).successful
+    rig.command(STOP)

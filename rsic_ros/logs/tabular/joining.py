@@ -22,8 +22,13 @@ Recording = list[Sheet]
 """The sheet of each of the description's sources, in their order."""
 
 
-def recordings(description: Description, sheets: Sequence[Sheet]) -> list[Recording]:
-    """Return the recordings that these sheets make up, none of which is a whole log."""
+def recordings(
+    description: Description, sheets: Sequence[Sheet], beside_logs: bool = False
+) -> list[Recording]:
+    """Return the recordings that these sheets make up, none of which is a whole log.
+
+    `beside_logs` that were read, sheets with no field at all need make up none.
+    """
     sources = sources_of(description)
     by_name: dict[tuple[Path, str, str], list[Sheet]] = {}
     by_folder: dict[Path, list[Sheet]] = {}
@@ -36,6 +41,8 @@ def recordings(description: Description, sheets: Sequence[Sheet]) -> list[Record
     groups = [group for folder, group in by_folder.items() if folder not in done]
     clear = [group for group in groups if _is_clear(sources, group)]
     rest = [sheet for group in groups if group not in clear for sheet in group]
+    if beside_logs and not any(sheet.places for sheet in rest):
+        rest = []
     for group in [*clear, rest] if rest else clear:
         found.append(_choose(sources, group))
         _say_guesses(sources, found[-1])
