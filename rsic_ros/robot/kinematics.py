@@ -1,9 +1,10 @@
 """The description's optional `kinematics` section, which lets a constraint say `tool.z >= 0`."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
@@ -47,6 +48,8 @@ class Kinematics(Schema):
     """For a joint that no state field is found for, its position in rad or m, as arithmetic."""
     tree: tuple[Joint, ...] = ()
     """What was read from the URDF. A model keeps it, and so never needs the file."""
+    unit: Literal['radians', 'degrees', 'percent'] = 'radians'
+    """Of the fields that are found for turning joints. -100 to 100 percent span the limits."""
 
     @model_validator(mode='before')
     @classmethod
@@ -56,7 +59,8 @@ class Kinematics(Schema):
         if not isinstance(name := given.get('urdf'), str) or not name:
             return given
         try:
-            tree = read_urdf(find_urdf(name, (info.context or {}).get('folder', Path())))
+            path = find_urdf(name, (info.context or {}).get('folder', Path()))
+            tree = read_urdf(path, limits=given.get('unit') == 'percent')
         except RsicError as error:
             raise ValueError(str(error)) from None
         return {**given, 'tree': tree}
@@ -79,6 +83,12 @@ class Kinematics(Schema):
     def links(self) -> list[str]:
         """The links that a joint touches."""
         return list(dict.fromkeys(link for j in self.tree for link in (j.parent, j.child)))
+
+    def continuous_fields(self, paths: Mapping[str, str]) -> list[str]:
+        """Return the state fields, given with their paths, that hold a continuous joint in rad."""
+        joints = [j for j in self.tree if j.type == 'continuous' and j.name not in self.joints]
+        found = [_field(joint, paths) for joint in joints] if self.unit == 'radians' else []
+        return [name for name in found if name]
 
 
 class Points:
@@ -136,11 +146,13 @@ class Points:
                 f'the joint {joint.name} is {joint.type}, so no one number says where it is: set '
                 f'kinematics.base to {joint.child}'
             )
-        if (text := self._kinematics.joints.get(joint.name) or self._field(joint)) is not None:
+        if text := self._kinematics.joints.get(joint.name):
             try:
                 return parse_term(text, list(self._paths))
             except RsicError as error:
                 raise RsicError(f'kinematics.joints.{joint.name}: {error}') from None
+        if (field := _field(joint, self._paths)) is not None:
+            return self._converted(joint, parse_term(field, list(self._paths)))
         if joint.mimic is None:
             raise RsicError(
                 f'no state field holds the joint {joint.name}: add one with the path '
@@ -154,11 +166,28 @@ class Points:
         scaled = apply('mul', number(joint.mimic.multiplier), copied)
         return apply('add', scaled, number(joint.mimic.offset))
 
-    def _field(self, joint: Joint) -> str | None:
-        """Return the field that reads this joint's position, or else the one with its name."""
-        pattern = rf'(.*\.)?positions?\[{re.escape(joint.name)}\]'
-        by_path = (name for name, path in self._paths.items() if re.fullmatch(pattern, path))
-        return next(by_path, joint.name if joint.name in self._paths else None)
+    def _converted(self, joint: Joint, reading: Expression) -> Expression:
+        """Return a field's reading in the URDF's unit."""
+        unit = self._kinematics.unit
+        if unit == 'radians' or joint.type == 'prismatic':
+            return reading
+        if unit == 'degrees':
+            return apply('mul', number(math.pi / 180), reading)
+        lower, upper = joint.limit or (0.0, 0.0)
+        if not lower < upper:
+            raise RsicError(
+                f'the joint {joint.name} has no limits to take a percentage of: give its position '
+                'in kinematics.joints'
+            )
+        scaled = apply('mul', number((upper - lower) / 200), reading)
+        return apply('add', scaled, number((upper + lower) / 2))
+
+
+def _field(joint: Joint, paths: Mapping[str, str]) -> str | None:
+    """Return the field that reads this joint's position, or else the one with its name."""
+    pattern = rf'(.*\.)?positions?\[{re.escape(joint.name)}\]'
+    by_path = (name for name, path in paths.items() if re.fullmatch(pattern, path))
+    return next(by_path, joint.name if joint.name in paths else None)
 
 
 def _missing(name: str, kind: str, valid: Iterable[str], urdf: str) -> str:
