@@ -101,6 +101,10 @@ NAMES = {
     'nodes.casts:CASTS': 'nodes.sim.robots:SIMULATED_ROBOTS',
     'nodes.casts:Cast': 'nodes.sim.robots:SimulatedRobot',
     'nodes.safety_filter:FAREWELL': 'nodes.safety_filter:STOP_ACK_TIMEOUT',
+    'robot.obstacles:Angle': 'robot.sources:Angle',
+    'robot.obstacles:CLOUD': 'robot.sources:CLOUD',
+    'robot.obstacles:SCAN': 'robot.sources:SCAN',
+    'robot.obstacles:Sector': 'robot.sources:Sector',
     'training.defaults:choose_xi': 'retired.xi:choose_xi',
 }
 """Functions, classes and constants that were renamed, or that left their module."""

@@ -17,7 +17,7 @@ from rsic_ros.errors import RsicError
 from rsic_ros.model.model import Model
 from rsic_ros.nodes.messages import values_of
 from rsic_ros.nodes.sim.robots import FILTER
-from rsic_ros.robot.obstacles import SCAN
+from rsic_ros.robot.sources import SCAN
 
 PACE = 0.05
 """Seconds between ticks while latency and CPU are measured, if the model's period allows it."""

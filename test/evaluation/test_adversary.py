@@ -22,7 +22,7 @@ from rsic_ros.evaluation.adversary.search import Effort, report, search
 from rsic_ros.evaluation.adversary.starts import TIGHT, begin
 from rsic_ros.evaluation.adversary.timing import Timing, paced, reactive
 from rsic_ros.model.model import STATES, Model
-from rsic_ros.robot.obstacles import CLOUD, Source
+from rsic_ros.robot.sources import CLOUD, Source
 from rsic_ros.sim.arm import Arm
 from rsic_ros.sim.cheetah import Cheetah
 from rsic_ros.sim.ensemble_plant import EnsemblePlant

@@ -8,8 +8,9 @@ import numpy as np
 
 from rsic_ros import SafetyFilter
 from rsic_ros.model.model import Model
-from rsic_ros.robot.obstacles import CLOUD, SCAN, Obstacles
+from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.robot.schema import validate
+from rsic_ros.robot.sources import CLOUD, SCAN
 from rsic_ros.supervision.sensors.scan import Scan
 
 RADIUS = 0.3

@@ -8,7 +8,8 @@ from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.obstacles.studies import BOX
 from rsic_ros.model.model import Model
-from rsic_ros.robot.obstacles import SCAN, Obstacles, Source
+from rsic_ros.robot.obstacles import Obstacles
+from rsic_ros.robot.sources import SCAN, Source
 from rsic_ros.sim.rooms.room import Room
 from rsic_ros.sim.rooms.scanner import Scanner
 from rsic_ros.supervision.sensors.scan import Scan

@@ -12,7 +12,7 @@ from rsic_ros.evaluation.obstacles.rooms import body_of, chosen
 from rsic_ros.evaluation.tables import Columns, Row
 from rsic_ros.model.model import Model
 from rsic_ros.progress import Progress
-from rsic_ros.robot.obstacles import CLOUD
+from rsic_ros.robot.sources import CLOUD
 from rsic_ros.sim.rooms.drivers import Rammer
 from rsic_ros.sim.rooms.lidar_rover import LidarRover
 from rsic_ros.supervision.loop import Loop

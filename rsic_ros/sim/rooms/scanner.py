@@ -6,7 +6,7 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.model.geometry import from_frame
-from rsic_ros.robot.obstacles import Source
+from rsic_ros.robot.sources import Source
 from rsic_ros.sim.rooms.room import Room
 from rsic_ros.supervision.sensors.scan import Scan
 

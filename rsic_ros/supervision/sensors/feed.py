@@ -11,7 +11,8 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
-from rsic_ros.robot.obstacles import CLOUD, SCAN, Obstacles, Source
+from rsic_ros.robot.obstacles import Obstacles
+from rsic_ros.robot.sources import CLOUD, SCAN, Source
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.inputs import Inputs
 from rsic_ros.supervision.sensors.cloud import Cloud

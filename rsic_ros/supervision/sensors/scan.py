@@ -16,7 +16,8 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
-from rsic_ros.robot.obstacles import Obstacles, Source
+from rsic_ros.robot.obstacles import Obstacles
+from rsic_ros.robot.sources import Source
 from rsic_ros.supervision.sensors import reading
 from rsic_ros.supervision.sensors.reading import Reading, UnreadableError
 

@@ -1,0 +1,92 @@
+"""The sensors in a description's `obstacles` section."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from rsic_ros.arrays import Array
+from rsic_ros.robot.names import MessageType, Topic
+from rsic_ros.robot.recipe import Positive
+from rsic_ros.robot.schema import Schema
+
+SCAN, CLOUD = 'sensor_msgs/msg/LaserScan', 'sensor_msgs/msg/PointCloud2'
+LARGEST = 5.0
+"""Metres from the base's origin that its outline or a sensor may lie: more is a wrong unit."""
+Angle = Annotated[float, Field(ge=-math.tau - 0.01, le=math.tau + 0.01)]
+Sector = tuple[Angle, Angle]
+"""Runs anticlockwise from its first angle to its second."""
+
+
+class Source(Schema):
+    """One sensor."""
+
+    topic: Topic
+    type: MessageType
+    mount: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """Its frame on the base: x, y, yaw; or x, y, z, roll, pitch, yaw."""
+    heights: tuple[float, float] | None = None
+    """The band above the base's origin in which a return counts; left out, all do."""
+    timeout: Positive = 0.5
+    """Seconds until a reading is stale."""
+    latency: float = Field(default=0.0, ge=0)
+    """Seconds by which a reading is older than its stamp says."""
+    sees_body: bool = True
+    """Whether a return from inside the outline is the robot itself."""
+    despeckle: bool = True
+    """Whether a lone return counts only once a second reading has shown it."""
+    ignore: tuple[Sector, ...] = ()
+    """Of a scan: the angles, in its own frame, at which it is taken not to look."""
+    zero_is_clear: bool = False
+    """Of a scan: whether its driver writes 0 where nothing is in range."""
+    view: Sector | None = None
+    """Of a cloud: the bearings on the base at which it looks; left out, wherever it had points."""
+
+    @field_validator('mount')
+    @classmethod
+    def _placed(cls, mount: tuple[float, ...]) -> tuple[float, ...]:
+        if len(mount) not in (3, 6):
+            raise ValueError('give [x, y, yaw] or [x, y, z, roll, pitch, yaw]')
+        lengths = 2 if len(mount) == 3 else 3
+        if max(map(abs, mount[:lengths])) > LARGEST or max(map(abs, mount[lengths:])) > 6.3:
+            raise ValueError(f'{list(mount)} is not in metres and radians')
+        return mount
+
+    @model_validator(mode='after')
+    def _consistent(self) -> 'Source':
+        if self.type not in (SCAN, CLOUD):
+            raise ValueError(f'type must be {SCAN} or {CLOUD}, not {self.type}')
+        if self.heights and not self.heights[0] < self.heights[1]:
+            raise ValueError('heights must be [lowest, highest]')
+        if self.latency >= self.timeout:
+            raise ValueError(f'latency must be below timeout ({self.timeout:g} s)')
+        if self.type == SCAN and self.view:
+            raise ValueError('view is for a cloud: a scan says where it looks, but for ignore')
+        if self.type == CLOUD and (self.ignore or self.zero_is_clear):
+            raise ValueError('ignore and zero_is_clear are for a scan')
+        level = np.allclose(self.rotation[2, :2], 0, atol=1e-3)
+        if self.type == SCAN and level and not self.in_band(self.position[2]):
+            raise ValueError('the scan lies outside heights, so it would see nothing')
+        return self
+
+    @property
+    def position(self) -> Array:
+        """The sensor's origin on the base, (3,)."""
+        return np.array(self.mount[:3] if len(self.mount) == 6 else (*self.mount[:2], 0.0))
+
+    @property
+    def rotation(self) -> Array:
+        """The matrix that turns the sensor's axes into the base's, as a URDF's rpy does."""
+        angles = self.mount[3:] if len(self.mount) == 6 else (0.0, 0.0, self.mount[2])
+        (cr, cp, cy), (sr, sp, sy) = np.cos(angles), np.sin(angles)
+        roll = np.array([[1, 0, 0], [0, cr, -sr], [0, sr, cr]])
+        pitch = np.array([[cp, 0, sp], [0, 1, 0], [-sp, 0, cp]])
+        rotation: Array = np.array([[cy, -sy, 0], [sy, cy, 0], [0, 0, 1]]) @ pitch @ roll
+        return rotation
+
+    def in_band(self, heights: Array) -> Array:
+        """Return whether returns at these heights count. NaN never does."""
+        low, high = self.heights or (-math.inf, math.inf)
+        inside: Array = (heights >= low) & (heights <= high)
+        return inside
