@@ -32,7 +32,7 @@ class _Limits:
 
     def nearness(self, states: Array) -> list[Array]:
         columns = excesses(self.manifest.description.limits, lambda i: states[..., i])
-        pairs = zip(columns, self.manifest.cost.scales, strict=True)
+        pairs = zip(self.manifest.cost.shifted(columns), self.manifest.cost.scales, strict=True)
         return [1 + excess / scale for excess, scale in pairs]
 
 

@@ -1,6 +1,6 @@
 """The cost c(x), which is at least c_hat on every unsafe state (Lemma 1's premise).
 
-With g(x) the largest of the limits' excesses, each divided by its scale:
+With g(x) the largest of the limits' excesses, each with its overshoot and divided by its scale:
 
     rectified   c = c_hat max(0, 1 + g)
     linear      c = c_hat (1 + g)          the paper's v + 10 has c_hat = scale = 12
@@ -9,6 +9,7 @@ With g(x) the largest of the limits' excesses, each divided by its scale:
 
 from collections.abc import Sequence
 from functools import reduce
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -25,10 +26,18 @@ class Cost(Schema):
     shape: CostShape = 'rectified'
     c_hat: Positive = 1.0
     scales: tuple[Positive, ...] = Field(min_length=1)
+    overshoots: tuple[Annotated[float, Field(ge=0)], ...] | None = None
+    """How much nearer the robot may come to each limit between two ticks; None if not learned."""
+
+    def shifted(self, columns: Sequence[Any]) -> list[Any]:
+        """Return each limit's excess with its overshoot added."""
+        pairs = zip(columns, self.overshoots or [0.0] * len(columns), strict=True)
+        return [excess + overshoot if overshoot else excess for excess, overshoot in pairs]
 
     def evaluate(self, limits: Sequence[Limit], states: Array) -> Array:
         """Return c for states of shape (..., state); NaN where a limit is undefined."""
-        pairs = zip(excesses(limits, lambda i: states[..., i]), self.scales, strict=True)
+        columns = self.shifted(excesses(limits, lambda i: states[..., i]))
+        pairs = zip(columns, self.scales, strict=True)
         worst: Array = reduce(
             np.maximum, [excess * (self.c_hat / scale) for excess, scale in pairs]
         )

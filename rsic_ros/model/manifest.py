@@ -13,9 +13,11 @@ from rsic_ros.robot.recipe import MAX_LOOKAHEAD, Positive, ValueForm
 from rsic_ros.robot.schema import Schema, validate
 from rsic_ros.robot.yaml_file import decode_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 ORDER = 'field_order'
 """A list of the fields. Tools sort a JSON object's keys, which would shuffle a network's inputs."""
+MARGINS = 'margins'
+"""Written for whoever reads the file. It follows from the other keys, so it is never read back."""
 
 
 class Provenance(Schema):
@@ -68,6 +70,8 @@ class Manifest(Schema):
         names = self.description.state_names
         if len(self.cost.scales) != len(self.description.limits):
             raise ValueError('cost.scales must hold one number for each limit')
+        if self.cost.overshoots is not None and len(self.cost.overshoots) != len(self.cost.scales):
+            raise ValueError('cost.overshoots must hold one number for each limit')
         if self.xi_bar > self.cost.c_hat and not self.xi_bar_estimated:
             raise ValueError(
                 f'xi_bar ({self.xi_bar}) is above c_hat ({self.cost.c_hat}), which V >= c does '
@@ -95,6 +99,18 @@ class Manifest(Schema):
         """The length of a rollout of the stop command. A shorter one cannot show a drift."""
         return max(self.settling_ticks, 20)
 
+    @property
+    def margins(self) -> tuple[float, ...] | None:
+        """How near the filter lets the robot come to each limit, in that limit's unit.
+
+        Where the model is unsure, it keeps further off. A value that is no distance has none.
+        """
+        cost = self.cost
+        if self.value == 'sum' or cost.shape == 'indicator' or not self.description.constraints:
+            return None
+        room = 1 - (self.xi - (self.approach < 1) * self.cushion) / cost.c_hat
+        return tuple(cost.shifted([room * scale for scale in cost.scales]))
+
     @classmethod
     def parse(cls, raw: bytes, source: str) -> 'Manifest':
         """Read the bytes of a manifest.json."""
@@ -111,6 +127,7 @@ class Manifest(Schema):
                 f'reads ({FORMAT_VERSION}). Upgrade rsic_ros.'
             )
         order = given.pop(ORDER, None)
+        given.pop(MARGINS, None)
         manifest = validate(cls, given, source)
         return manifest if order is None else manifest._ordered(order, source)
 
@@ -119,6 +136,8 @@ class Manifest(Schema):
         content = self.model_dump(mode='json', exclude_none=True)
         content['format_version'] = FORMAT_VERSION  # Its keys are today's, whatever it came from.
         content[ORDER] = self.description.field_names
+        if self.margins:
+            content[MARGINS] = [float(f'{margin:.3g}') for margin in self.margins]
         return json.dumps(content, indent=2, ensure_ascii=False) + '\n'
 
     def _ordered(self, order: Any, source: str) -> 'Manifest':

@@ -143,11 +143,12 @@ class Model:
         return self.manifest.cost.evaluate(self.description.limits, states)
 
     def nearness(self, states: Array) -> Array:
-        """Return 1 + excess / scale of each limit, (..., limits), for states (..., state)."""
+        """Return 1 + (excess + overshoot) / scale, (..., limits), for states (..., state)."""
         if self.kernel and states.dtype == np.float32:
             rows = self.kernel.nearness(states.reshape(-1, states.shape[-1]))
             return rows.reshape(*states.shape[:-1], rows.shape[-1])
-        near: Array = 1 + self.description.excess(states) / self.manifest.cost.scales
+        cost = self.manifest.cost
+        near: Array = 1 + (self.description.excess(states) + (cost.overshoots or 0)) / cost.scales
         return near
 
     def value(self, states: Array) -> Array:
