@@ -21,6 +21,8 @@ JITTER = 0.2
 """How far a tick may move, in periods, to meet a command or a state."""
 SLOWEST = 5.0
 """The most periods between samples at which a log still says something about one period."""
+MOST_PARTS = 10
+"""A period is looked into at so many times at most, where the log has samples for that."""
 HOLD_ADVICE = (
     'If the robot goes on obeying its last command, set log.command_hold in the description to '
     'the seconds that it does, or to .inf.'
@@ -59,13 +61,20 @@ def resample(description: Description, series: Mapping[str, Series], source: str
             stacklevel=2,
         )
     angles = [field.angle for topic in description.state for field in topic.fields.values()]
-    before, after = (
-        np.column_stack([s.interpolate(times, a) for s, a in zip(states, angles, strict=True)])
-        for times in (starts, ends)
-    )
+
+    def read(times: Array) -> Array:
+        pairs = zip(states, angles, strict=True)
+        return np.column_stack([state.interpolate(times, angle) for state, angle in pairs])
+
+    before, after = read(starts), read(ends)
+    # A field that comes only once a period would seem to overshoot nothing.
+    slowest = max((states[i].interval for i in description.watched), default=0.0)
+    parts = min(round(period / slowest), MOST_PARTS) if slowest else 1
+    within = [read(starts + (ends - starts) * part / parts) - before for part in range(1, parts)]
+    between = np.stack(within, axis=1, dtype=np.float32) if within else None
     actions = np.column_stack([command.average(starts, ends) for command in commands])
     numbers = np.repeat(np.arange(len(runs)), [len(run) - 1 for run in runs])
-    return Transitions(before, actions, after, numbers, starts)
+    return Transitions(before, actions, after, numbers, starts, between)
 
 
 def _without_spikes(state: Series, name: str, source: str) -> Series:

@@ -19,6 +19,8 @@ class Transitions:
     """A whole number for each row. Rows of one run follow each other in time, with no gap."""
     times: Array | None = None
     """For rows from a log, when each began: a table's own time, or seconds into a bag."""
+    between: Array | None = None
+    """States within the period, less the first: (n, samples, described fields), NaN if unknown."""
 
     def __len__(self) -> int:
         """Return the number of transitions."""
@@ -26,10 +28,8 @@ class Transitions:
 
     def __getitem__(self, rows: Array | slice) -> 'Transitions':
         """Return some of the rows."""
-        times = None if self.times is None else self.times[rows]
-        return Transitions(
-            self.states[rows], self.actions[rows], self.next_states[rows], self.runs[rows], times
-        )
+        columns = {name: part[rows] for name, part in vars(self).items() if part is not None}
+        return Transitions(**columns)
 
     @classmethod
     def join(cls, parts: Sequence['Transitions']) -> 'Transitions':
@@ -46,4 +46,17 @@ class Transitions:
             np.concatenate([part.next_states for part in parts]),
             np.concatenate(runs),
             np.concatenate(times) if len(times) == len(parts) else None,
+            _between(parts),
         )
+
+
+def _between(parts: Sequence[Transitions]) -> Array | None:
+    shapes = [part.between.shape[1:] for part in parts if part.between is not None]
+    if not shapes:
+        return None
+    joined, start = np.full((sum(map(len, parts)), *max(shapes)), np.nan, np.float32), 0
+    for part in parts:
+        if part.between is not None:
+            joined[start : start + len(part), : part.between.shape[1]] = part.between
+        start += len(part)
+    return joined

@@ -38,8 +38,15 @@ def excess(limit: Limit, states: Tensor) -> Tensor:
 
 def nearness(cost: Cost, limits: Sequence[Limit], states: Tensor) -> Tensor:
     """Return 1 + g for each state: 1 at the nearest limit, 0 one scale inside it."""
-    worst: Tensor = (_excesses(limits, states) / torch.tensor(cost.scales)).amax(dim=-1)
-    return 1 + worst
+    return each_nearness(cost, limits, states).amax(dim=-1)
+
+
+def each_nearness(cost: Cost, limits: Sequence[Limit], states: Tensor) -> Tensor:
+    """Return the nearness (..., limits) of each limit."""
+    past = _excesses(limits, states)
+    if cost.overshoots:
+        past = past + torch.tensor(cost.overshoots)
+    return 1 + past / torch.tensor(cost.scales)
 
 
 def _excesses(limits: Sequence[Limit], states: Tensor) -> Tensor:
@@ -108,12 +115,14 @@ class Features(nn.Module):
         *,
         limits: bool,
         frame: Frame | None = None,
+        curves: bool = True,
     ) -> 'Features':
         """Standardise for these states. Only a curved limit tells a network anything new.
 
         Free fields are hidden, but for those that matter to the limits where `limits` is set.
+        Without `curves`, no limit's excess is an input, which spares an arm's kinematics.
         """
-        curved = _curved(description, states) if limits else []
+        curved = _curved(description, states) if limits and curves else []
         features = cls(states.shape[1], angles, curved, frame)
         raw = features(tensor(states)).double()
         spread = raw.std(dim=0)

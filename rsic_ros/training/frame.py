@@ -1,7 +1,7 @@
 """How a robot's dynamics are framed: what is remembered, and what they do not depend on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -111,7 +111,7 @@ class Frame:
             columns[rows, own] = through + kept**age * (columns[first, source] - through[first])
         states = memory.remeasured(columns[:, : memory.size], data.states)
         after = memory.follow(states, data.actions, data.next_states)
-        return Transitions(states, data.actions, after, data.runs, data.times)
+        return replace(data, states=states, next_states=after)
 
     def moved(self, states: Array, shifts: Array) -> Array:
         """Return whole states with `shifts` (n, fields) added to their free fields.

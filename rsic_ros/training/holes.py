@@ -10,7 +10,7 @@ import torch
 from torch import Tensor
 
 from rsic_ros.training.imagination import Imagination
-from rsic_ros.training.networks import Backup, Value
+from rsic_ros.training.networks import Value
 from rsic_ros.training.value import CHUNK, RELEVANT, Outcomes, Rollouts, fit_peak
 
 ROAMERS, ROAM_TICKS = 2000, 256
@@ -25,7 +25,7 @@ TOLERATED = 0.002
 
 
 @torch.no_grad()
-def roam(backup: Backup, value: Value, world: Imagination, count: int) -> Tensor:
+def roam(backup: Callable[[Tensor], Tensor], value: Value, world: Imagination, count: int) -> Tensor:
     """Return `count` of the states that random commands try for, behind a crude filter.
 
     That filter takes the backup's action wherever a command leads to a value above c_hat.
@@ -67,10 +67,10 @@ def fill_holes(
     A value with no holes stays as it is. Any other gets every pass: the first ones take too much
     from the safe set, and the later ones give it back.
     """
-    value = rollouts.value
+    value, backup = rollouts.value, rollouts.backup or rollouts.world.stop
     later = sorted({int(share * rollouts.ticks) for share in ALONG} - {0})
     for done, steps in enumerate(fits):
-        starts = roam(rollouts.backup, value, rollouts.world, count)
+        starts = roam(backup, value, rollouts.world, count)
         chunks = [
             rollouts.follow(chunk, later) for chunk in starts.split(rollouts.world.rows(CHUNK))
         ]

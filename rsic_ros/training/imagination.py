@@ -25,15 +25,24 @@ class Imagination:
     """A simulator made of the ensemble, which gradients pass through."""
 
     def __init__(
-        self, ensemble: Ensemble, states: Array, wander: int, free: Sequence[int] = ()
+        self,
+        ensemble: Ensemble,
+        states: Array,
+        wander: int,
+        free: Sequence[int] = (),
+        joints: Sequence[int | None] = (),
     ) -> None:
         """Start from `states`, and from up to `wander` ticks of a random command after them.
 
-        The dynamics do not depend on the `free` fields, so no value of those is strange.
+        The dynamics do not depend on the `free` fields, so no value of those is strange. For
+        each field of the command that is a step, `joints` has the state field that it moves.
         """
         self.ensemble = ensemble
         self.states = tensor(states)
         self._wander = wander
+        self._joints = torch.zeros(states.shape[1], len(ensemble.stop))
+        for field, joint in enumerate(joints):
+            self._joints[joint or 0, field] = joint is not None
         low, high = self.states.min(dim=0).values, self.states.max(dim=0).values
         reach = OVERHANG * (high - low)
         reach[ensemble.frame.memory.angles] = torch.inf
@@ -92,15 +101,32 @@ class Imagination:
         variance: Tensor = (means - means.mean(dim=0)).square().mean(dim=(0, 2))
         return (variance + 1e-12).sqrt()
 
-    def coast(self, states: Tensor, ticks: int) -> Tensor:
-        """Return the states (ticks, members, n, state) that follow under the stop command.
+    def stop(self, states: Tensor) -> Tensor:
+        """Return the stop command for states (..., state)."""
+        return self.ensemble.stop.expand(*states.shape[:-1], -1)
+
+    def halt(self, starts: Tensor, ticks: int) -> Tensor:
+        """Return the states (ticks, n, state) of stopping. The members share the rows.
+
+        Joints are held by the goal that keeps them where they are, as the latch has it.
+        """
+        states, goals = starts.unflatten(0, (self.ensemble.members, -1)), None
+        if self._joints.any():
+            poses = states @ self._joints
+            goals = 2 * poses - self.coast(states, ticks, poses)[-1] @ self._joints
+        return self.coast(states, ticks, goals).flatten(1, 2)
+
+    def coast(self, states: Tensor, ticks: int, goals: Tensor | None = None) -> Tensor:
+        """Return the states (ticks, members, n, state) under the stop command, or fixed `goals`.
 
         A field that changes by less than its noise gets none: that would add up to a way which a
         robot at rest never goes.
         """
-        path, stop = [], self.ensemble.stop.expand(*states.shape[:2], -1)
+        path, actions, reach = [], self.stop(states), self.ensemble.radius
         for _ in range(ticks):
-            mean, spread = self.ensemble(states, stop)
+            if goals is not None:
+                actions = self.stop(states) + (goals - states @ self._joints).clamp(-reach, reach)
+            mean, spread = self.ensemble(states, actions)
             noise = spread * torch.randn_like(mean) * ((mean - states).abs() > spread)
             states = (mean + noise).clamp(self._low, self._high)
             path.append(states)

@@ -10,7 +10,7 @@ from torch.nn import functional
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.recipe import ValueForm
-from rsic_ros.training.features import Features, Turning, nearness, shaped, tensor
+from rsic_ros.training.features import Features, Turning, each_nearness, nearness, shaped, tensor
 from rsic_ros.training.frame import Frame, Turn
 
 LEAST_SPREAD = 2e-3
@@ -150,6 +150,10 @@ class Value(nn.Module):
     """The backup's value, which is at least the cost whatever the network learns.
 
     With F the network's estimate of the future, V = max(c, F) or V = c + max(0, F).
+
+    Where V is a distance, F is the greatest of several heads. The first stands for the unknown.
+    Each other is a limit's present nearness and the rise that is still to come. So V is exact for
+    a robot at rest, and a limit can get another scale once the network has learned.
     """
 
     level: Tensor
@@ -166,14 +170,34 @@ class Value(nn.Module):
         """Build it untrained."""
         super().__init__()
         self.features, self.limits, self.cost, self.form = features, description.limits, cost, form
-        self.net = Perceptron([features.size, *layers, 1], 'relu')
+        self.is_distance = form == 'peak' and cost.shape != 'indicator'
+        self.spans = cost.scales
+        """The scales in which the network gives each limit's rise."""
+        heads = 1 + self.is_distance * len(self.limits)
+        self.net = Perceptron([features.size, *layers, heads], 'relu')
         self.register_buffer('level', torch.tensor(0.0))
         self.register_buffer('unit', torch.tensor(cost.c_hat))
 
     def future(self, states: Tensor) -> Tensor:
         """Return F: the discounted peak, or sum, of the costs from the next tick on."""
-        future: Tensor = self.level + self.unit * self.net(self.features(states))[:, 0]
-        return future
+        return self.heads(self.features(states), self.floors(states)).amax(dim=-1)
+
+    def floors(self, states: Tensor) -> Tensor:
+        """Return what each limit's head rises from: its nearness in c_hat, (..., heads - 1)."""
+        if not self.is_distance:
+            return states[..., :0]
+        return self.cost.c_hat * each_nearness(self.cost, self.limits, states)
+
+    def heads(self, features: Tensor, floors: Tensor) -> Tensor:
+        """Return the estimates (n, heads), from the `features` and `floors` of states."""
+        rises = self.unit * self.net(features)
+        return torch.cat([self.level + rises[:, :1], floors + rises[:, 1:] * self.stretch], dim=1)
+
+    @property
+    def stretch(self) -> Tensor:
+        """The factor from each limit's span to its scale."""
+        factors = torch.tensor(self.spans) / torch.tensor(self.cost.scales)
+        return factors if self.is_distance else factors[:0]
 
     def present(self, states: Tensor) -> Tensor:
         """Return c."""

@@ -65,9 +65,7 @@ def bring(frame: Frame, data: Transitions, placed: Array, rng: np.random.Generat
         if ((middle < low) | (middle > high)).any():
             for field, shift in zip(lines, rng.choice(placed)[lines] - middle, strict=True):
                 shifts[np.ix_(rows, frame.memory.following([field]))] = shift
-    return Transitions(
-        data.states + shifts, data.actions, data.next_states + shifts, data.runs, data.times
-    )
+    return replace(data, states=data.states + shifts, next_states=data.next_states + shifts)
 
 
 class _Room:

@@ -1,6 +1,6 @@
 """What training chooses from the data, unless the description's `training` section says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -139,6 +139,6 @@ def split(data: Transitions, seed: int) -> tuple[Transitions, Transitions]:
     stretches = np.cumsum((position - first) % max(1, len(data) // 50) == 0) - 1
     count = int(stretches[-1]) + 1
     held = np.random.default_rng(seed).permutation(count)[: max(1, round(HELD_OUT_SHARE * count))]
-    numbered = Transitions(data.states, data.actions, data.next_states, stretches)
+    numbered = replace(data, runs=stretches, times=None)
     chosen = np.isin(stretches, held)
     return numbered[~chosen], numbered[chosen]

@@ -84,10 +84,22 @@ def add_value(graph: Graph, value: Value, states: str) -> tuple[str, list[str]]:
     for depth, layer in enumerate(hidden):
         x = graph.op('Gemm', x, *map(graph.constant, layer), transA=int(depth == 0))
         x = graph.op('Relu', x)
-    last = (weight.T * float(value.unit), bias * float(value.unit) + float(value.level))
-    future = graph.op('Gemm', graph.constant(last[0]), x, graph.constant(last[1]), transB=1)
-    pairs = zip(_excesses(graph, value.limits, fields, 0), value.cost.scales, strict=True)
+    units = float(value.unit) * np.r_[1.0, array(value.stretch)]
+    levels = np.r_[float(value.level), np.full(len(units) - 1, value.cost.c_hat)]
+    last = map(graph.constant, ((weight * units).T, (bias * units + levels)[:, None]))
+    future = graph.op('Gemm', next(last), x, next(last), transB=1)
+    columns = _excesses(graph, value.limits, fields, 0)
+    if value.cost.overshoots:
+        shifts = map(graph.constant, value.cost.overshoots)
+        columns = list(map(partial(graph.op, 'Add'), columns, shifts))
+    pairs = zip(columns, value.cost.scales, strict=True)
     scaled = [graph.op('Mul', x, graph.constant(value.cost.c_hat / scale)) for x, scale in pairs]
+    if value.is_distance:
+        future, *rises = (
+            graph.op('Gather', future, graph.integers([head]), axis=0) for head in range(len(units))
+        )
+        for excess, rise in zip(scaled, rises, strict=True):
+            future = graph.op('Max', future, graph.op('Add', excess, rise))
     cost = _cost(graph, value, scaled)
     if value.form == 'peak':
         return graph.op('Max', cost, future), scaled

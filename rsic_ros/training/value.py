@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import torch
 from torch import Tensor
+from torch.nn import functional
 
 from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.optimiser import minimise
 
-BATCH = 2048
+BATCH = 1024
 CHUNK = 2000
 RATE = 4e-3
 DOUBT_CHECKS = 3
@@ -33,6 +34,8 @@ class Outcomes:
     futures: Tensor
     """The discounted peak or sum of the costs from the next tick on."""
     ends: Tensor
+    peaks: Tensor | None = None
+    """For a value that is a distance, the peak (n, heads) of the unknown and of each limit."""
 
     @classmethod
     def join(cls, parts: Sequence['Outcomes']) -> 'Outcomes':
@@ -40,7 +43,9 @@ class Outcomes:
         columns = zip(*((part.starts, part.futures, part.ends) for part in parts), strict=True)
         starts, futures, ends = map(torch.cat, columns)
         known = futures.isfinite()
-        return cls(starts[known], futures[known], ends[known])
+        peaks = [part.peaks for part in parts if part.peaks is not None]
+        each = torch.cat(peaks)[known] if len(peaks) == len(parts) else None
+        return cls(starts[known], futures[known], ends[known], each)
 
 
 @dataclass(frozen=True)
@@ -51,57 +56,76 @@ class Rollouts:
     seams, as between turning left and right, on which it fails a robot that could just stand still.
     """
 
-    backup: Backup
+    backup: Backup | None
+    """With None, the stop command is the only backup."""
     value: Value
     world: Imagination
     gamma: float
     ticks: int
 
+    def path(self, starts: Tensor) -> Tensor:
+        """Return the states (ticks, n, state) that follow."""
+        if self.backup is None:
+            return self.world.halt(starts, self.ticks)
+        return self.world.rollout(self.backup, starts, self.ticks)
+
     @torch.no_grad()
     def follow(self, starts: Tensor, later: Sequence[int] = ()) -> list[Outcomes]:
         """Return the outcomes of the starts, and of the states at each of the `later` ticks."""
         value, world = self.value, self.world
-        path = world.rollout(self.backup, starts, self.ticks)
-        costs = value.present(path)
+        path = self.path(starts)
+        costs = self._costs(path)
         if value.form == 'peak':
             unknown = world.straying(path)
             for tick in range(0, self.ticks // 2 + 1, max(1, self.ticks // (2 * DOUBT_CHECKS))):
-                doubt = world.doubt(path[tick], self.backup(path[tick]))
+                doubt = world.doubt(path[tick], (self.backup or world.stop)(path[tick]))
                 unknown[tick] = torch.maximum(unknown[tick], doubt)
         outcomes, ends = [], path[-1].clone()
         for tick in (0, *later):
             origins = path[tick - 1].clone() if tick else starts
-            ahead = self.gamma ** torch.arange(1, self.ticks - tick + 1)[:, None] * costs[tick:]
-            if value.form == 'peak':
-                futures = torch.maximum(ahead, value.cost.c_hat * unknown[tick:]).amax(dim=0)
-                futures = self._or_stopping(origins, futures)
-            else:
-                futures = ahead.sum(dim=0)
-            outcomes.append(Outcomes(origins, futures, ends))
+            fading = self.gamma ** torch.arange(1, self.ticks - tick + 1)[:, None, None]
+            if value.form == 'sum':
+                outcomes.append(Outcomes(origins, (fading * costs[tick:]).sum(dim=(0, 2)), ends))
+                continue
+            peaks = self._peaks(fading * costs[tick:], unknown[tick:])
+            if self.backup is not None:
+                peaks = self._or_stopping(origins, peaks)
+            each = peaks if value.is_distance else None
+            outcomes.append(Outcomes(origins, peaks.amax(dim=1), ends, each))
         return outcomes
 
+    def _costs(self, states: Tensor) -> Tensor:
+        """Return each limit's cost (..., limits), or else the one of all (..., 1)."""
+        value = self.value
+        return value.floors(states) if value.is_distance else value.present(states)[..., None]
+
+    def _peaks(self, costs: Tensor, unknown: Tensor) -> Tensor:
+        strangest = self.value.cost.c_hat * unknown.amax(dim=0)
+        return torch.cat([strangest[:, None], costs.amax(dim=0)], dim=1)
+
     def _or_stopping(self, starts: Tensor, peaks: Tensor) -> Tensor:
-        """Lower the backup's peaks to the stop command's, where that is better in every member."""
+        """Put the stop command's peaks in the backup's place, where every member prefers it."""
         value, world, members = self.value, self.world, self.world.ensemble.members
-        c_hat = value.cost.c_hat
+        c_hat, to_beat = value.cost.c_hat, peaks.amax(dim=1)
         low, high = (bound * c_hat for bound in RELEVANT)
-        rows = (peaks > (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)).nonzero()[:, 0]
-        states, worst, done = starts[rows].expand(members, -1, -1), torch.zeros(len(rows)), 0
+        rows = (to_beat > (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)).nonzero()[:, 0]
+        states, done = starts[rows].expand(members, -1, -1), 0
+        worst = torch.full_like(peaks[rows], -torch.inf)
         while done < self.ticks and len(rows):
             ticks = min(max(done, FIRST_STRETCH), self.ticks - done)
             path = world.coast(states, ticks)
-            fading = self.gamma ** torch.arange(done + 1, done + ticks + 1)[:, None, None]
-            costs = torch.maximum(fading * value.present(path), c_hat * world.straying(path))
-            doubt = c_hat * world.doubt(states[0], world.ensemble.stop.expand(len(rows), -1))
-            worst = torch.cat([costs.flatten(0, 1), doubt[None], worst[None]]).amax(dim=0)
-            kept = worst < peaks[rows].clamp(max=high)
+            fading = self.gamma ** torch.arange(done + 1, done + ticks + 1)[:, None, None, None]
+            doubt = world.doubt(states[0], world.stop(states[0]))
+            unknown = torch.maximum(world.straying(path), doubt).flatten(0, 1)
+            worst = worst.maximum(self._peaks((fading * self._costs(path)).flatten(0, 1), unknown))
+            kept = worst.amax(dim=1) < to_beat[rows].clamp(max=high)
             states = path[-1][:, kept]
             rows, worst, done = rows[kept], worst[kept], done + ticks
         return peaks.index_put((rows,), worst)
 
 
 def imagine(
-    backup: Backup, value: Value, world: Imagination, gamma: float, ticks: int, count: int
+    backup: Backup | None, value: Value, world: Imagination, gamma: float, ticks: int, count: int
 ) -> Outcomes:
     """Roll the backup out from about `count` of the world's own starts."""
     follow = Rollouts(backup, value, world, gamma, ticks).follow
@@ -125,17 +149,27 @@ def fit_peak(
     low, high = (bound * c_hat for bound in RELEVANT)
     value.level.fill_(low)
     value.unit.fill_(c_hat / 4)
+    with torch.no_grad():
+        chunks = outcomes.starts.split(10 * CHUNK)
+        features, floors = (torch.cat([*map(f, chunks)]) for f in (value.features, value.floors))
 
     def loss(_: float) -> Tensor:
-        rows = torch.randint(len(outcomes.starts), (BATCH,))
-        target, guess = outcomes.futures[rows], value.future(outcomes.starts[rows])
-        outside = (torch.maximum(target, guess) < low) | (torch.minimum(target, guess) > high)
-        error = (target - guess) / value.unit
+        rows = torch.randint(len(features), (BATCH,))
+        heads = value.heads(features[rows], floors[rows])
+        target, guess = outcomes.futures[rows, None], heads.amax(dim=1, keepdim=True)
+        targets, guesses = target, guess
+        if outcomes.peaks is not None:
+            # V is at least the present cost, so any guess below that is right where nothing rises.
+            least = functional.pad(floors[rows], (1, 0), value=low)
+            targets = outcomes.peaks[rows].maximum(least)
+            guesses = heads.where(targets > least, heads.maximum(least))
+        outside = (torch.maximum(targets, guesses) <= low) | (torch.minimum(target, guess) > high)
+        error = (targets - guesses) / value.unit
         losses = _expectile(error, pessimism) * torch.where(outside, 0.01, 1.0)
-        if wary:
-            missed = (target.clamp(max=high) - guess - SLACK * c_hat).relu() * (target > c_hat)
-            losses = losses + WARINESS * (missed / value.unit).square()
-        return losses.mean()
+        if not wary:
+            return losses.sum() / BATCH
+        missed = (target.clamp(max=high) - guess - SLACK * c_hat).relu() * (target > c_hat)
+        return (losses.sum() + WARINESS * (missed / value.unit).square().sum()) / BATCH
 
     minimise(value.parameters(), loss, steps, RATE, report)
 

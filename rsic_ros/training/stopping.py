@@ -1,0 +1,50 @@
+"""Finds out whether the stop command is a good enough backup, so that no policy need settle."""
+
+import torch
+from torch import Tensor
+
+from rsic_ros.training.features import each_nearness
+from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.networks import Value
+
+STARTS, TRIES = 400, 8
+LEAST_TICKS, DOUBLINGS = 20, 3
+CREEP, CREEPING = 0.01, 0.02
+"""In the second half of its rollout, a limit may come so many scales nearer from this share of
+the starts."""
+LOSS, LOSING = 0.15, 0.05
+"""It may come so many scales nearer than under the best held command, from this share."""
+
+
+@torch.no_grad()
+def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) -> int | None:
+    """Return a horizon in which stopping brings the robot to rest, or None if it is not enough.
+
+    It is enough if no limit goes on coming nearer, and if no command would brake much better.
+    """
+    starts = world.states[torch.randint(len(world.states), (20 * STARTS,))]
+    starts = starts[world.danger(value, starts) < 1]
+    if not len(starts):
+        return None
+    starts = starts[torch.randint(len(starts), (world.rows(STARTS),))]
+
+    def near(states: Tensor) -> Tensor:
+        return each_nearness(value.cost, value.limits, states)
+
+    now = near(starts)
+    for horizon in sorted({min(reach * 2**i, max(longest, reach)) for i in range(DOUBLINGS)}):
+        ticks = max(horizon, LEAST_TICKS)
+        stopped = near(world.halt(starts, 2 * ticks))
+        creep = stopped[ticks:].amax(dim=0) - stopped[ticks // 2 : ticks].amax(dim=0)
+        print('CREEP', horizon, creep.amax(dim=1).quantile(torch.tensor([.5,.9,.98])))
+        if (creep.amax(dim=1) > CREEP).float().mean() <= CREEPING:
+            break
+    else:
+        return None
+    best = peaks = stopped.amax(dim=0).maximum(now)
+    for _ in range(TRIES):
+        actions = world.random_actions(len(starts))
+        path = world.rollout(lambda _, held=actions: held, starts, ticks)
+        best = best.minimum(near(path).amax(dim=0).maximum(now))
+    print('LOSS', (peaks-best).amax(dim=1).quantile(torch.tensor([.5,.9,.95])))
+    return horizon if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
