@@ -23,12 +23,13 @@ class Scanner:
     def __init__(self, source: Source, beams: int = 360, field_of_view: float = math.tau) -> None:
         """Spread the beams evenly around the source's own x axis."""
         self._source, self._step = source, field_of_view / beams
+        self._yaw = math.atan2(source.rotation[1, 0], source.rotation[0, 0])
         self._angles = self._step * (np.arange(beams) - (beams - 1) / 2)
 
     def scan(self, room: Room, pose: Array, rng: np.random.Generator) -> Scan:
         """Return a scan from a base at this pose."""
         origin = from_frame(pose, self._source.position[None, :2])[0]
-        ranges = room.cast(origin, pose[2] + self._source.mount[-1] + self._angles)
+        ranges = room.cast(origin, pose[2] + self._yaw + self._angles)
         ranges += NOISE * rng.standard_normal(len(ranges))
         luck = rng.random(len(ranges))
         speckled = luck < SPECKLES

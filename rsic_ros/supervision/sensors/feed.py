@@ -39,6 +39,8 @@ class Feed:
         """Start with nothing heard."""
         self.source, self.topic, self._reach = source, topic, body.reach + END_METRES
         self._sensor: Sensor = SENSORS[source.type](source, body)
+        self._body, self.on = body, True
+        self._mount: Array | str | None = None
         self.clock, self.frames = Inputs([topic], [topic]), Frames([topic])
         self._message: Any = None
         self._arrival = -math.inf
@@ -62,10 +64,16 @@ class Feed:
         """When the newest message was measured."""
         return self.clock.times[0] - self.source.latency
 
-    def hear(self, message: Any, stamp: float, now: Now, use_stamps: bool) -> None:
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline."""
+        self._body, self._sensor = body, SENSORS[self.source.type](self.source, body)
+
+    def hear(
+        self, message: Any, stamp: float, now: Now, use_stamps: bool, mount: Array | str | None
+    ) -> None:
         """Take in a message, unless it is older than the last or repeats its stamp."""
         if self.clock.update([0.0], stamp, now, 0, use_stamps):
-            self._message, self._arrival = message, now.time
+            self._message, self._arrival, self._mount = message, now.time, mount
 
     def fault(self, now: Now) -> tuple[Reason, str] | None:
         """Return why the robot must stop for this source, if it must."""
@@ -84,6 +92,12 @@ class Feed:
         if message is None or self.time < track.start - grace - EPSILON:
             return False
         try:
+            if isinstance(self._mount, str):
+                raise UnreadableError(Reason.STALE_SOURCE, f'cannot be placed: {self._mount}')
+            if (m := self._mount) is not None:
+                angles = math.atan2(m[2, 1], m[2, 2]), -math.asin(m[2, 0]), math.atan2(*m[1::-1, 0])
+                self.source = self.source.model_copy(update={'mount': (*m[:3, 3], *angles)})
+                self.reshape(self._body)
             with np.errstate(all='ignore'):
                 reading = self._sensor.read(message)
                 self._take(reading, self._place(reading, track), obstacle_speed)

@@ -56,17 +56,44 @@ class Sight:
         self._track.add(time, *(state.values[i] for i in self._pose))
 
     def on_reading(
-        self, source: int, message: Any, stamp: float, now: Now, options: Options, frame: str = ''
+        self,
+        source: int,
+        message: Any,
+        stamp: float,
+        now: Now,
+        options: Options,
+        frame: str = '',
+        mount: Array | str | None = None,
     ) -> None:
-        """Take in a message of the source at this place in the description."""
+        """Take in a message of the source at this place in the description.
+
+        For `mount: tf`, `mount` is the transform (4, 4) from the message's frame to the base's, or
+        else the reason why there is none.
+        """
         if options.check_inputs:
             self.feeds[source].frames.check([frame], [0.0])
-        self.feeds[source].hear(message, stamp, now, options.use_stamps)
+        self.feeds[source].hear(message, stamp, now, options.use_stamps, mount)
+
+    def switch(self, source: int, on: bool) -> None:
+        """Use the source at this place in the description, or do without it."""
+        self.feeds[source].on = on
+
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline. The sources stay as they are."""
+        self._reach = body.reach + BESIDE
+        for feed in self.feeds:
+            feed.reshape(body)
+
+    @property
+    def advice(self) -> str:
+        """What of the sensors may hold the base, and the setting to change; empty if nothing."""
+        off = [feed.topic for feed in self.feeds if not feed.on]
+        return f'{", ".join(off)} is switched off, so where it looked is unseen' if off else ''
 
     @property
     def expiries(self) -> list[float]:
         """The time at which each source will be stale."""
-        return [feed.time + feed.source.timeout for feed in self.feeds]
+        return [feed.time + feed.source.timeout for feed in self.feeds if feed.on]
 
     @property
     def finding(self) -> str:
@@ -80,7 +107,7 @@ class Sight:
         renewed = [feed.update(self._track, grace, obstacle_speed) for feed in self.feeds]
         if any(renewed):
             self._remember([old for old, new in zip(before, renewed, strict=True) if new])
-        faults = [fault for feed in self.feeds if (fault := feed.fault(now))]
+        faults = [fault for feed in self.feeds if feed.on and (fault := feed.fault(now))]
         return (faults[0][0], '; '.join(text for _, text in faults)) if faults else None
 
     def scene(self, state: ArrayLike, measured: float, now: Now) -> Scene:
@@ -98,7 +125,7 @@ class Sight:
         )
 
     def _view(self) -> Array:
-        view: Array = np.logical_or.reduce([feed.view for feed in self.feeds])
+        view: Array = np.logical_or.reduce([feed.view & feed.on for feed in self.feeds])
         return view
 
     def _remember(self, replaced: list[Array]) -> None:
