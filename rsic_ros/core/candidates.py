@@ -61,6 +61,8 @@ class Candidates:
         self._engine, self._settings = certifier.engine, certifier.settings
         self._bounds, self._stop = certifier.bounds, certifier.bounds.stop
         self._obstacles = len(certifier.hazards) > 1
+        self.refused: Certificate | None = None
+        """The least share of the nominal that was refused. Its hazard is what holds the robot."""
 
     def choose(self) -> Certificate:
         """Return the certificate of the command to send."""
@@ -109,8 +111,11 @@ class Candidates:
         """Return the most of a command that is admitted, down to the stop command."""
         if wanted.admitted:
             return wanted
-        certify = self.certifier.by_stopping
-        best, least = certify(self._stop), self._bounds.toward(wanted.action, 0.5**BISECTIONS)
+        certify, best = self._share, self.certifier.by_stopping(self._stop)
+        least = self._bounds.toward(wanted.action, 0.5**BISECTIONS)
+        for share in self.certifier.hazards[-1].allowances(wanted.action):
+            slowed = certify(self._bounds.toward(wanted.action, share))
+            best = slowed if slowed.admitted else best
         # A robot that presses on a limit is refused tick after tick, which one rollout shows.
         if (wanted.action != self._stop).any() and (
             (self.past.last != self._stop).any() or certify(least).admitted
@@ -124,11 +129,16 @@ class Candidates:
                     best = whole if whole.admitted else self._bisect(best, raised)
         return best._replace(admitted=True)
 
+    def _share(self, action: Array) -> Certificate:
+        certificate = self.certifier.by_stopping(action)
+        self.refused = self.refused if certificate.admitted else certificate
+        return certificate
+
     def _bisect(self, best: Certificate, refused: Array) -> Certificate:
         for _ in range(BISECTIONS):
             if self.out_of_time():
                 break
-            middle = self.certifier.by_stopping((best.action + refused) / 2)
+            middle = self._share((best.action + refused) / 2)
             best, refused = (middle, refused) if middle.admitted else (best, middle.action)
         return best
 

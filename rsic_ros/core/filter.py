@@ -115,9 +115,18 @@ class SafetyFilter:
         return dict(zip(self.description.parameters, self._parameters.tolist(), strict=True))
 
     def configure(
-        self, beta: Any = None, xi: Any = None, *, parameters: Any = None, **others: Any
+        self,
+        beta: Any = None,
+        xi: Any = None,
+        *,
+        parameters: Any = None,
+        footprint: Any = None,
+        **others: Any,
     ) -> None:
-        """Change any of the `Settings` and the `parameters`: all that are given, or none."""
+        """Change any of the `Settings`, the `parameters` and a base's outline: all, or none.
+
+        `footprint` is the outline's corners, or one number for a disc's radius.
+        """
         values = self.parameters
         if parameters is not None:
             values |= checked(self.description.parameters, parameters)
@@ -128,12 +137,21 @@ class SafetyFilter:
             raise RsicError(f'{unknown[0]!r} is no setting; they are {", ".join(valid)}')
         settings = replace(self.settings, **{k: v for k, v in given.items() if v is not None})
         delay_in_ticks(settings.delay, self.description.period)  # Refuses one that is too long.
+        body = self.description.obstacles
+        if settings.docking and not (body and body.docking):
+            raise RsicError('docking needs a zone: add obstacles.docking to the description')
+        if footprint is not None:
+            if body is None:
+                raise RsicError(f'{self.description.name} has no obstacles, and so no footprint')
+            body = body.reshaped(footprint)
         if xi is not None:
             self._warn_if_void(settings.xi)
+        if footprint is not None and body and self.avoidance:
+            self.avoidance.reshape(body)
         self.settings = settings
         if values != self.parameters:
             self._parameters = np.array(list(values.values()))
-            self._ticks.forget()  # They remember how near the limits were, which have moved.
+            self._ticks.limits_moved()
 
     def with_parameters(self, wholes: Array) -> Array:
         """Return whole states with the parameters that are in force."""

@@ -42,6 +42,9 @@ class Hazards(Protocol):
     def exposure(self, action: Array, states: Array) -> Exposure:
         """Judge the states (ticks, paths, state) that follow an action."""
 
+    def allowances(self, action: Array) -> list[float]:
+        """Return shares of an action that are worth a try, since they just keep a set speed."""
+
 
 def least_cushion(manifest: Manifest) -> float:
     """Return an eighth of the nearness that the model's own xi keeps from a limit."""
@@ -63,3 +66,7 @@ class Limits:
         parts = self._model.nearness(states), self._envelope.nearness(states)[..., None]
         nearness = np.concatenate(parts, axis=-1, dtype=float)
         return Exposure(nearness.max(axis=0), nearness[-1], np.zeros_like(self.cushions))
+
+    def allowances(self, action: Array) -> list[float]:
+        """Return none."""
+        return []

@@ -72,12 +72,12 @@ class Ticks:
         stopping = engine.model.manifest.stopping_ticks
         self._horizon = max(stopping, avoidance.base.horizon) if avoidance else stopping
         self._time = self._periods = 0.0
-        self.forget()
-
-    def forget(self) -> None:
-        """Drop what is known of how near the hazards have been."""
         self._anchors, self._overruled = Anchors(), False
         self._drift: Drift | None = None
+
+    def limits_moved(self) -> None:
+        """Watch for a drift anew. The anchors stay, or a limit that jitters could be crept past."""
+        self._drift, self._overruled = None, False
 
     def advance(self, time: float | None) -> None:
         """Go on to this time, or by a period."""
@@ -114,10 +114,11 @@ class Ticks:
         feasible, binding, point = sent.risk <= settings.xi, '', None
         reason = Reason.PASSED if (sent.action == tick.asked).all() else Reason.MODIFIED
         if not feasible or (sent.action != tick.stepped).any():
-            hazard = certifier.binding(asked)
+            refused = candidates.refused or asked
+            hazard = certifier.binding(refused)
             binding = [name for each in hazards for name in each.names][hazard]
             if around:
-                point = around.point(asked.action, hazard - len(self._limits.names))
+                point = around.point(refused.action, hazard - len(self._limits.names))
         if self._avoidance and around:
             self._avoidance.show(around, tick.asked, sent.action, engine.state)
         held_back = (tick.nominal != tick.stepped).any()

@@ -26,10 +26,10 @@ class Base:
     def __init__(self, model: Model, body: Obstacles) -> None:
         """Hold each field of the command in turn, from rest."""
         robot = model.description
-        self.body, self.period, self.stop = body, robot.period, robot.stop
+        self.period, self.stop = robot.period, robot.stop
+        self.reshape(body)
         self.pose = [robot.state_names.index(name) for name in body.pose.names]
         """The places of x, y and yaw in a state."""
-        self._reach = body.reach
         self._places = [model.memory.following([field]) for field in self.pose[:2]]
         ticks = math.ceil(SETTLING_SECONDS / robot.period)
         states = model.states() if STATES in model.files else np.zeros((1, model.size))
@@ -41,15 +41,20 @@ class Base:
             before = model.carry(resting, [action] * ticks)
             start, end = before[self.pose], model.carry(before, [action])[self.pose]
             midway = np.array([start[0], start[1], (start[2] + end[2]) / 2])
-            return into_frame(midway, end[:2]) / robot.period
+            return np.append(into_frame(midway, end[:2]), end[2] - start[2]) / robot.period
 
         probes = self.stop + PROBE * np.diag(spans)
         full = (np.array([velocity(probe) for probe in probes]) - velocity(self.stop)) / PROBE
+        full, self._turns = full[:, :2], full[:, 2] / spans
         top = float(np.abs(full).max())
         self._slopes = np.where(np.abs(full) > SLIGHT * top, full, 0.0) / spans[:, None]
         self.rest = max(LEAST_REST, REST_SHARE * top)
         self.horizon = self._ticks_to_rest(model, states[:: 1 + len(states) // SAMPLE])
         """Ticks in which it surely comes to rest under the stop command."""
+
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline."""
+        self.body, self._reach = body, body.reach
 
     def _ticks_to_rest(self, model: Model, states: Array) -> int:
         """Return half as many again as it takes from nearly all of these states."""
@@ -78,6 +83,15 @@ class Base:
         total = parts.sum(axis=0)
         # Two wheels that turn against each other cancel, but for the model's error.
         return np.where(np.abs(total) > SLIGHT * np.abs(parts).sum(axis=0), total, 0.0)
+
+    def speed(self, action: Array) -> float:
+        """Return the speed that the outline gains under a command."""
+        twist = np.append(self.velocity(action), (action - self.stop) @ self._turns)
+        return float(self.travel(twist[None])[0])
+
+    def travel(self, moves: Array) -> Array:
+        """Return `rim` without the turns of a disc, which move no outline."""
+        return self.rim(moves * (1, 1, self.body.radius is None))
 
     def rim(self, moves: Array) -> Array:
         """Return the furthest that a point of the outline goes in these changes of pose (n, 3)."""

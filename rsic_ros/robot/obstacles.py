@@ -2,15 +2,17 @@
 
 import math
 from itertools import combinations
+from numbers import Real
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.robot.invariant import Pose
+from rsic_ros.robot.names import Topic
 from rsic_ros.robot.schema import Schema, refuse_repeats, validate
 from rsic_ros.robot.sources import LARGEST, Source
 from rsic_ros.robot.yaml_file import read_yaml
@@ -19,13 +21,39 @@ Length = Annotated[float, Field(ge=-LARGEST, le=LARGEST)]
 Speed = Annotated[float, Field(ge=0)]
 
 
+def _simple(corners: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+    # A ring may be closed by repeating its first corner.
+    corners = tuple(c for i, c in enumerate(corners) if c != corners[i - 1])
+    edges = [(complex(*corners[i - 1]), complex(*c)) for i, c in enumerate(corners)]
+    if any(_cross(*first, *second) for first, second in combinations(edges, 2)):
+        raise ValueError('two edges cross: list the corners in order around the base')
+    if abs(sum(_turn(0, *edge) for edge in edges)) < 1e-6:
+        raise ValueError('give three corners or more that enclose an area')
+    return corners
+
+
+Polygon = Annotated[
+    tuple[tuple[Length, Length], ...], Field(max_length=64), AfterValidator(_simple)
+]
+"""The corners in order, either way round."""
+
+
+class Docking(Schema):
+    """While the setting `docking` is on, the base may slowly touch what lies in this zone."""
+
+    zone: Polygon
+    speed: float = Field(gt=0, le=0.5)
+    """The greatest speed of the outline at contact, in m/s."""
+    frame: str | None = Field(default=None, min_length=1)
+    """The TF frame in which the zone is given; left out, it moves with the base."""
+
+
 class Obstacles(Schema):
     """What must not be hit is whatever the sources see."""
 
     pose: Pose
     radius: Annotated[float, Field(gt=0, le=LARGEST)] | None = None
-    footprint: Annotated[tuple[tuple[Length, Length], ...], Field(max_length=64)] | None = None
-    """The corners in order, either way round."""
+    footprint: Polygon | None = None
     sources: tuple[Source, ...] = Field(default=(), max_length=16)
     """The node needs one at least; a caller in Python brings its own points."""
     margin: float = Field(default=0.05, ge=0.01, le=LARGEST)
@@ -33,22 +61,9 @@ class Obstacles(Schema):
     obstacle_speed: Speed = 0.0
     unseen_speed: Speed = 0.0
     """Both are defaults of the settings of those names."""
-
-    @field_validator('footprint')
-    @classmethod
-    def _simple(
-        cls, corners: tuple[tuple[float, float], ...] | None
-    ) -> tuple[tuple[float, float], ...] | None:
-        if corners is None:
-            return None
-        # A ring may be closed by repeating its first corner.
-        corners = tuple(c for i, c in enumerate(corners) if c != corners[i - 1])
-        edges = [(complex(*corners[i - 1]), complex(*c)) for i, c in enumerate(corners)]
-        if any(_cross(*first, *second) for first, second in combinations(edges, 2)):
-            raise ValueError('two edges cross: list the corners in order around the base')
-        if abs(sum(_turn(0, *edge) for edge in edges)) < 1e-6:
-            raise ValueError('give three corners or more that enclose an area')
-        return corners
+    footprint_topic: Topic | None = None
+    """Of a polygon that replaces the outline while the node runs."""
+    docking: Docking | None = None
 
     @model_validator(mode='after')
     def _consistent(self) -> 'Obstacles':
@@ -64,6 +79,13 @@ class Obstacles(Schema):
         if not isinstance(given, dict) or 'obstacles' not in given:
             raise RsicError(f'{path} has no section obstacles')
         return validate(cls, given['obstacles'], f'{path}: obstacles')
+
+    def reshaped(self, outline: Any) -> 'Obstacles':
+        """Return the same with other corners, or with a radius if `outline` is one number."""
+        outline = outline.tolist() if isinstance(outline, np.ndarray) else outline
+        key = 'radius' if isinstance(outline, Real) else 'footprint'
+        given = dict(self) | {'radius': None, 'footprint': None, key: outline}
+        return validate(Obstacles, given, 'The new outline')
 
     @property
     def corners(self) -> Array:

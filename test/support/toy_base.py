@@ -23,7 +23,7 @@ def slide(state, command):
     return np.array([*(state[:2] + PERIOD * velocity), state[2], *velocity])
 
 
-def base_model(fenced=False, footprint=None):
+def base_model(fenced=False, footprint=None, **keys):
     given = toy_description(actions=2).model_dump(exclude_none=True)
     names = ['x', 'y', 'yaw', 'vx', 'vy']
     given['state'][0]['fields'] = {name: f'data[{i}]' for i, name in enumerate(names)}
@@ -31,7 +31,7 @@ def base_model(fenced=False, footprint=None):
     given |= {
         'period': PERIOD,
         'constraints': [FENCE] * fenced,
-        'obstacles': {'pose': {name: name for name in names[:3]}, **outline},
+        'obstacles': {'pose': {name: name for name in names[:3]}, **outline, **keys},
     }
     weight = np.array([[slide(row[:5], row[5:]) for row in np.eye(7)]])
     graph = Graph({'state': ['n', 5], 'action': ['n', 2]})

@@ -1,1 +1,1 @@
-"""Keeps a base's outline off the points that it sees. rule.py states the condition."""
+"""Keeps a base's outline off the points that it sees. hazards.py measures the gaps."""

@@ -14,7 +14,7 @@ from rsic_ros.estimators.base import Base
 from rsic_ros.estimators.braking import Response
 from rsic_ros.estimators.stillness import Stillness
 from rsic_ros.model import geometry
-from rsic_ros.model.clearance import Clearance
+from rsic_ros.model.clearance import Clearance, signed_distances
 from rsic_ros.model.model import Model
 from rsic_ros.robot.obstacles import Obstacles
 
@@ -47,10 +47,15 @@ class Avoidance:
         read = [limit.excess.fields() for limit in model.description.limits]
         self._fenced = any(fields & set(self.base.pose[:2]) for fields in read)
         self.response = Response(model, self.base.pose)
-        self._clearances = [Clearance(body.corners, body.radius or 0.0) for _ in range(3)]
+        self.reshape(body)
         # By the model's own xi, so that a lower one keeps a wider gap.
         self._scale = AT_XI * body.margin / max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
         self.reset()
+
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline."""
+        self.base.reshape(body)
+        self._clearances = [Clearance(body.corners, body.radius or 0.0) for _ in range(4)]
 
     def reset(self) -> None:
         """Forget earlier ticks."""
@@ -78,13 +83,16 @@ class Avoidance:
         seen_from = self.centred(state)[base.pose]
         self._origin = pose[:2] - seen_from[:2]
         points -= self._origin
-        kinds = (
-            (~(inside | still), speed, cushion),
-            (still & ~inside, 0.0, 2 * zone),  # All of these are too close: they may set off.
-            (inside, 0.0, cushion),
-        )
+        docked = self._in_zone(scene) if settings.docking else np.zeros(len(points), bool)
+        kinds = [
+            (~(inside | still | docked), speed, cushion, 0.0),
+            (still & ~(inside | docked), 0.0, 2 * zone, 0.0),  # All too close: they may set off.
+            (inside & ~docked, 0.0, cushion, 0.0),
+        ]
+        if docking := base.body.docking:
+            kinds.append((docked, 0.0, cushion, docking.speed))
         groups = []
-        for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=True):
+        for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=False):
             groups.append(Group(points[chosen], clearance, *rest))
             clearance.see(groups[-1].points)
         stretch, unseen = self.response.stretch, settings.unseen_speed
@@ -100,3 +108,12 @@ class Avoidance:
         """Keep what there is to draw of the tick that `hazards` began."""
         points, way = around.scene.points, around.sweep(sent)
         self.last = Shown(nominal, start.astype(float), self._origin, points, way)
+
+    def _in_zone(self, scene: Scene) -> Array:
+        """Return whether each point lies in the docking zone."""
+        docking = self.base.body.docking
+        pose = scene.dock if docking and docking.frame else np.zeros(3)
+        if docking is None or pose is None or not np.isfinite(pose).all():
+            return np.zeros(len(scene.points), bool)
+        points = geometry.into_frame(np.asarray(pose, dtype=float), scene.points)
+        return signed_distances(np.array(docking.zone), *points.T) < 0

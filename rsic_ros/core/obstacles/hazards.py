@@ -21,7 +21,8 @@ from rsic_ros.estimators.base import Base
 from rsic_ros.model.clearance import Clearance
 from rsic_ros.model.geometry import into_frame
 
-OBSTACLE, UNSEEN, UNSTOPPABLE = 'obstacle', 'unseen', 'no rest under the stop command'
+OBSTACLE, DOCK, UNSEEN = 'obstacle', 'dock', 'unseen'
+UNSTOPPABLE = 'no rest under the stop command'
 EITHER_SIDE = np.radians(np.arange(-10, 11))
 """The base goes where a sensor looks if all these bearings around its course are seen."""
 SHORTEST_MOVE = 0.5
@@ -40,6 +41,8 @@ class Group(NamedTuple):
     """How fast they may approach."""
     cushion: float
     """In metres."""
+    touch: float = 0.0
+    """The speed at which the outline may touch them, as at a dock."""
 
 
 @dataclass
@@ -60,7 +63,8 @@ class Surroundings:
 
     def __post_init__(self) -> None:
         """Name the hazards."""
-        self.names: Sequence[str] = [*[OBSTACLE] * len(self.groups), UNSEEN, UNSTOPPABLE]
+        seen = [DOCK if group.touch else OBSTACLE for group in self.groups]
+        self.names: Sequence[str] = [*seen, UNSEEN, UNSTOPPABLE]
         self.cushions = np.array([*(group.cushion / self.scale for group in self.groups), 0, 0])
         self._judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
         """For each action so far, its sweep and the point of each group that it comes nearest."""
@@ -82,6 +86,9 @@ class Surroundings:
             if len(group.points):
                 distances, nearest = group.clearance.nearest(poses)
                 distances -= group.speed * times
+                if group.touch and base.speed(action) <= group.touch:
+                    slow = self._slow_from(ways[:, -1], way, group.touch)
+                    distances[slow:] = distances[slow:].clip(2 * base.body.margin)
                 gaps[..., i] = distances[:-1].min(axis=0), distances[-1]
                 points[i] = group.points[nearest.flat[distances[:-1].argmin()]]
         # To go where nothing looks, or never to rest, is worse than to touch.
@@ -89,6 +96,13 @@ class Surroundings:
         self._judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
         peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
         return Exposure(peaks, ends, np.full(len(self.names), min(way.length, FAR) / self.scale))
+
+    def allowances(self, action: Array) -> list[float]:
+        """Return the shares of an action that keep to the speeds which the owner has allowed."""
+        allowed = [(group.touch, self.base.speed(action)) for group in self.groups if group.touch]
+        if self.unseen_speed:
+            allowed.append((self.unseen_speed, math.hypot(*self.base.velocity(action))))
+        return sorted(0.999 * most / speed for most, speed in allowed if speed > most)
 
     def sweep(self, action: Array) -> Sweep:
         """Return the sweep of an action that was judged."""
@@ -98,6 +112,15 @@ class Surroundings:
         """Return the point of a hazard, in the base's frame, to which that action comes nearest."""
         point = self._judged[action.tobytes()][1].get(hazard)
         return None if point is None else into_frame(self.pose, point)
+
+    def _slow_from(self, mean: Array, way: Sweep, speed: float) -> int:
+        """Return the first pose of a sweep after those that the base reaches faster than this."""
+        base = self.base
+        fast = ~(base.travel(np.diff(mean, axis=0)) <= (speed + base.rest) * base.period)
+        if not fast.any():
+            return 0
+        until = self.stretch * base.period * (np.flatnonzero(fast)[-1] + 1)
+        return int(np.searchsorted(way.times, until)) + 1
 
     def _blind(self, action: Array) -> bool:
         """Return whether a command is faster than allowed, where no sensor looks."""

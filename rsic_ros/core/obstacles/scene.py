@@ -32,6 +32,8 @@ class Scene:
     """Seconds by which the state is older than the commands in flight account for."""
     time: float | None = None
     """On any steady clock; left out, a period after the last scene's."""
+    dock: Array | None = None
+    """Where the docking zone has a frame, its pose in the base's. Without one, none is in force."""
 
     @classmethod
     def of(cls, given: 'ArrayLike | Scene | None', robot: Description) -> 'Scene | None':

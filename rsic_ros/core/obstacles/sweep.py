@@ -44,8 +44,8 @@ def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
     # The last pose has the spread of a tick later, by when the slowest path has stopped too.
     last = ways[min(max(end + bool(len(moving)), least), len(steps))]
     between[-1] = last - last[-1] + mean[-1]
-    travel = np.diff(mean[[*range(end + 1), -1]], axis=0) * (1, 1, base.body.radius is None)
-    length = float(base.rim(travel).sum()) if end < len(steps) else math.inf
+    travel = base.travel(np.diff(mean[[*range(end + 1), -1]], axis=0))
+    length = float(travel.sum()) if end < len(steps) else math.inf
     return Sweep(
         stretch * between, stretch * base.period * places, stretch * length, len(moving) > 0
     )
