@@ -10,15 +10,15 @@ from rsic_ros.core.cost import Cost
 from rsic_ros.core.fused import FusedRisk
 from rsic_ros.core.manifest import Manifest
 from rsic_ros.core.model import RISK, Model
+from rsic_ros.training.defaults import choose_xi
+from rsic_ros.training.export import export
 from rsic_ros.training.fusion import fuse
+from rsic_ros.training.value import Outcomes
 
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.core.dynamics import EnsembleDynamics
-from rsic_ros.training.defaults import choose_xi
-from rsic_ros.training.export import export
 from rsic_ros.training.features import Features
 from rsic_ros.training.networks import Backup, Ensemble, Value
-from rsic_ros.training.value import Outcomes
 
 OLD_ROVER = Path(__file__).parent / 'data' / 'format1' / 'rover'
 

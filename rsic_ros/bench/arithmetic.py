@@ -14,7 +14,7 @@ from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import BACKUP, DYNAMICS, NETWORKS, VALUE, Model
 from rsic_ros.model.network import Network
 from rsic_ros.robot.description import Description
-from rsic_ros.training.graph import Graph, Layer
+from rsic_ros.training.exporting.graph import Graph, Layer
 
 ROWS, WIDTH = 480, 256
 """A product that stays in the second-level cache and fills the vector units."""

@@ -14,9 +14,9 @@ from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.model.model import RISK, SOURCES, Model
 from rsic_ros.model.network import Network
-from rsic_ros.training.graph import Graph, Layer
+from rsic_ros.training.exporting.graph import Graph, Layer
+from rsic_ros.training.exporting.subgraphs import add_ensemble, add_value
 from rsic_ros.training.networks import Ensemble, Value
-from rsic_ros.training.subgraphs import add_ensemble, add_value
 
 BLOCK = 16
 """ONNX Runtime's blocked convolutions need channels in multiples of this."""

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from rsic_ros.training.networks import Value
-from rsic_ros.training.value import Outcomes
+from rsic_ros.training.values.fitting import Outcomes
 
 MARGINS = (0.05, 0.4)
 """The least and the most by which xi lies below xi_bar, as shares of it."""

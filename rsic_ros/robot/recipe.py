@@ -42,7 +42,8 @@ class Recipe(Schema):
     """Ticks that the backup looks ahead while it learns."""
     pessimism: float | None = Field(default=None, ge=0.5, lt=1)
     """The expectile that the value is fitted to; 0.5 is the mean."""
-    backup: Literal['model', 'sac'] = 'model'
+    backup: Literal['model', 'policy', 'sac'] = 'model'
+    """`model` learns a policy in the ensemble unless stopping suffices, and `policy` always."""
 
     beta: Positive | None = None
     xi: float | None = Field(default=None, ge=0)

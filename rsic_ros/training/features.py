@@ -10,8 +10,10 @@ from rsic_ros.arrays import Array
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.expression import Limit, Operations, excesses
-from rsic_ros.training.frame import Frame, Turn
+from rsic_ros.training.dynamics.frame import Frame, Turn
 
+MOST_ROWS = 16_384
+"""Limits are evaluated on so many states at once: an arm's keep hundreds of terms for each."""
 TORCH: Operations = {
     'number': torch.tensor,
     'min': torch.minimum,
@@ -50,6 +52,9 @@ def each_nearness(cost: Cost, limits: Sequence[Limit], states: Tensor) -> Tensor
 
 
 def _excesses(limits: Sequence[Limit], states: Tensor) -> Tensor:
+    if states[..., 0].numel() > MOST_ROWS:
+        parts = [_excesses(limits, part) for part in states.flatten(0, -2).split(MOST_ROWS)]
+        return torch.cat(parts).unflatten(0, states.shape[:-1])
     return torch.stack(excesses(limits, states.unbind(-1).__getitem__, TORCH), dim=-1)
 
 
@@ -115,14 +120,12 @@ class Features(nn.Module):
         *,
         limits: bool,
         frame: Frame | None = None,
-        curves: bool = True,
     ) -> 'Features':
         """Standardise for these states. Only a curved limit tells a network anything new.
 
         Free fields are hidden, but for those that matter to the limits where `limits` is set.
-        Without `curves`, no limit's excess is an input, which spares an arm's kinematics.
         """
-        curved = _curved(description, states) if limits and curves else []
+        curved = _curved(description, states) if limits else []
         features = cls(states.shape[1], angles, curved, frame)
         raw = features(tensor(states)).double()
         spread = raw.std(dim=0)

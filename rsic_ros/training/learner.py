@@ -1,44 +1,62 @@
 """Holds the three networks through a training run, and turns them into a model."""
 
 import io
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.logs.transitions import Transitions
+from rsic_ros.model.cost import Cost
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.description import Description
-from rsic_ros.training import defaults, plan
-from rsic_ros.training.coach import Coach
-from rsic_ros.training.ensemble import calibrate_spread, fit_ensemble, fit_linear
-from rsic_ros.training.export import export
+from rsic_ros.training import plan
+from rsic_ros.training.backups.coach import Coach
+from rsic_ros.training.backups.stopping import LEAST_TICKS, ticks_to_stop
+from rsic_ros.training.calibration import defaults
+from rsic_ros.training.calibration.margins import calibrate
+from rsic_ros.training.collecting.sources import Round
+from rsic_ros.training.dynamics.ensemble import calibrate_spread, fit_ensemble, fit_linear
+from rsic_ros.training.dynamics.framing import settle_frame
+from rsic_ros.training.dynamics.imagination import Imagination
+from rsic_ros.training.dynamics.sensor_noise import find_rebounds
+from rsic_ros.training.exporting.export import export
 from rsic_ros.training.features import Features, tensor
-from rsic_ros.training.framing import settle_frame
-from rsic_ros.training.holes import fill_holes
-from rsic_ros.training.imagination import Imagination
-from rsic_ros.training.networks import Backup, Ensemble, Value
-from rsic_ros.training.parameters import vary
-from rsic_ros.training.placement import bring, place
-from rsic_ros.training.sensor_noise import find_rebounds
-from rsic_ros.training.value import Rollouts, fit_peak, fit_sum, imagine
+from rsic_ros.training.networks import Backup, Ensemble, Perceptron, Value
+from rsic_ros.training.values.fitting import Rollouts, fit_peak, fit_sum
+from rsic_ros.training.values.holes import fill_holes
+from rsic_ros.training.values.parameters import vary
+from rsic_ros.training.values.placement import bring, place
 from rsic_ros.training.workspace import Report, Workspace
 
 PESSIMISM = {'peak': 0.9, 'sum': 0.5}
 KEPT_STATES = 4000
 FULL_SPAN = 40
 """Longer rollouts than this are made fewer, so that they take no longer."""
-ROAMED = 30_000
+ROAMED = 20_000
 """The rollouts of one pass over the value's holes."""
+CALIBRATED = 30_000
+"""The most recorded ticks that the margins rest on. A model for a round takes a tenth."""
+STOPS = (
+    'The stop command brings the robot to rest about as well as any other, so it is the only '
+    'backup, and no policy was trained.'
+)
 
 
 class Learner:
     """Each `learn_` method is one resumable stage, which goes on from the weights so far."""
 
-    def __init__(self, description: Description, data: Transitions, work: Workspace) -> None:
-        """Choose scales, sizes and the cost from the first data."""
-        self.description, self.work = description, work
+    def __init__(
+        self,
+        description: Description,
+        data: Transitions,
+        work: Workspace,
+        joints: Sequence[int | None] = (),
+    ) -> None:
+        """Choose scales, sizes and the cost from the first data. `joints` is as `Steps` has it."""
+        self.description, self.work, self.joints = description, work, joints
         self.frame, self.findings = settle_frame(description, data, work)
         seed = work.begin('start')
         rng, parts = np.random.default_rng(seed), plan.split(self.frame.remember(data), seed)
@@ -59,18 +77,31 @@ class Learner:
         """The ticks in which commands can move the robot across the safe set."""
         self.horizon = 0
         """The ticks in which the backup settles."""
+        self.stops = False
+        """Whether the stop command is the only backup."""
         self.coach = Coach(description, self.value, work, self._world)
         fit_linear(self.ensemble, self.training)
 
     @property
     def span(self) -> int:
         """The ticks of the rollouts that the value is fitted to."""
+        if self.stops:
+            return max(self.horizon, LEAST_TICKS)
         return plan.choose_span(self.description, self.horizon)
 
     @property
     def gamma(self) -> float:
         """The discount."""
         return plan.choose_gamma(self.description, self.span)
+
+    def collect(self, round_: Round) -> None:
+        """Let the model so far drive, and take in what that shows."""
+
+        def gather(seed: int, report: Report) -> Transitions:
+            return round_.collect(self.model(draft=True), seed, report)
+
+        driven = self.work.data(f'{round_.name}: data', gather)
+        (self.add if round_.real else self.visit)(driven)
 
     def add(self, data: Transitions) -> None:
         """Take in closed-loop data, which from now on counts as much as all before it."""
@@ -110,17 +141,37 @@ class Learner:
             self.reach = plan.choose_horizon(self.description, self.value.cost, self._world())
             self.horizon = self.reach
 
+    def choose_backup(self) -> None:
+        """Take the stop command as the backup if that is good enough, or the paper's if asked."""
+        recipe = self.description.training
+        if recipe.backup == 'sac':
+            # Imported here, since nothing else that is learned needs Stable-Baselines3.
+            from rsic_ros.training.backups.sac_backup import train_backup
+
+            self.backup = train_backup(self.description, self.value.cost, self.work)
+        elif recipe.backup == 'model' and self.value.is_distance:
+            self.work.begin('stopping')
+            longest = recipe.horizon or plan.LONGEST_GROWN
+            if horizon := ticks_to_stop(self.value, self._world(), self.reach, longest):
+                self.horizon, self.findings = recipe.horizon or horizon, (*self.findings, STOPS)
+                self._stop_as_backup()
+
     def only_stop(self) -> None:
         """Make the backup the stop command and the value 0, as there are no limits to learn."""
-        robot = self.description
-        for net in (self.backup.net, self.value.net):
-            net.weights[-1].data.zero_()
+        self.value.net.weights[-1].data.zero_()
+        self._stop_as_backup()
+
+    def _stop_as_backup(self) -> None:
+        robot, self.stops = self.description, True
+        self.backup.net = Perceptron([self.backup.features.size, 1, len(robot.stop)], 'relu')
+        self.backup.net.weights[-1].data.zero_()
         share = (2 * robot.stop - robot.low - robot.high) / (robot.high - robot.low)
         self.backup.net.biases[-1].data[:] = tensor(np.arctanh(share.clip(-0.999999, 0.999999)))
 
     def learn_backup(self, stage: str, ticks: int) -> None:
         """Train the backup on about this many ticks of rollouts, and on until it settles."""
-        self.horizon = self.coach.teach(self.backup, stage, ticks, self.reach, self.horizon)
+        if not self.stops and self.description.training.backup != 'sac':
+            self.horizon = self.coach.teach(self.backup, stage, ticks, self.reach, self.horizon)
 
     def learn_value(self, stage: str, steps: int, rollouts: int, passes: int = 1) -> None:
         """Fit the value to about so many rollouts of the backup, and fill its holes in `passes`."""
@@ -130,30 +181,34 @@ class Learner:
 
         def train(report: Report) -> None:
             report(0, 1)
-            setting = self.backup, self.value, self._world(), self.gamma, self.span
-            outcomes = imagine(*setting, count)
+            setting = self._rollouts()
+            outcomes = setting.imagine(count)
             if self.value.form == 'peak':
                 fit_peak(self.value, outcomes, pessimism, steps, report)
                 fits, roamed = [steps // 2] * (passes - 1) + [steps], self._scaled(ROAMED)
-                fill_holes(Rollouts(*setting), outcomes, pessimism, roamed, fits, report)
+                fill_holes(setting, outcomes, pessimism, roamed, fits, report)
             else:
                 fit_sum(self.value, outcomes, self.gamma**self.span, pessimism, steps, report)
 
         self.work.fit(stage, self.value, train)
 
-    def model(self) -> Model:
+    def model(self, *, draft: bool = False) -> Model:
         """Export the networks as they stand, with the settings that suit them."""
         rng = np.random.default_rng(self.work.begin('export'))
-        settings = self._settings()
+        cost, settings = self._settings(
+            self._scaled(CALIBRATED // 10) if draft else CALIBRATED, rng
+        )
         check = self.held_out[:: max(1, len(self.held_out) // 500)]
-        files = export(self.ensemble, self.value, self.backup, check.states, check.actions)
+        files = export(
+            self.ensemble, self.value.under(cost), self.backup, check.states, check.actions
+        )
         states = io.BytesIO()
         np.save(states, _sample(self.recent, rng).astype(np.float32))
         files[STATES] = states.getvalue()
         manifest = Manifest(
             description=self._described(),
             gamma=self.gamma,
-            cost=self.value.cost,
+            cost=cost,
             value=self.value.form,
             horizon=self.horizon,
             **settings,
@@ -162,20 +217,23 @@ class Learner:
             findings=self.findings,
             memory=self.frame.traces,
         )
-        draft = Model(manifest, files)
-        levels = defaults.surprise_levels(draft, self.held_out)
-        rebounds = find_rebounds(draft, self.training)
+        bare = Model(manifest, files)
+        levels = defaults.surprise_levels(bare, self.held_out)
+        rebounds = find_rebounds(bare, self.training)
         return Model(manifest.changed(surprise_levels=levels, rebounds=rebounds), files)
 
-    def _settings(self) -> dict[str, Any]:
-        """Return the manifest's settings. The paper's value, a sum, gets the paper's filter."""
-        recipe, xi_bar = self.description.training, self.value.cost.c_hat
+    def _settings(self, ticks: int, rng: np.random.Generator) -> tuple[Cost, dict[str, Any]]:
+        """Calibrate on so many ticks. The paper's value, a sum, gets the paper's filter."""
+        recipe, cost, xi_bar = self.description.training, self.value.cost, self.value.cost.c_hat
         chosen: dict[str, Any] = {'xi_bar': xi_bar, 'xi': 0.5 * xi_bar}
         if self.value.form == 'peak':
-            world, period = self._world(), self.description.period
-            edge = defaults.survey_edge(
-                self.backup, self.value, world, self.span, self._scaled(1000)
-            )
+            rollouts, period = self._rollouts(), self.description.period
+            world, count = rollouts.world, self._scaled(300)
+            edge = defaults.survey_edge(rollouts.backup, self.value, world, self.span, count)
+            if self.value.is_distance and self.description.constraints:
+                # A stumble is too rare for the held-out tenth, and no network learns it by heart.
+                recorded = Transitions.join([self.held_out, self.training])
+                cost, edge = calibrate(rollouts, edge, recorded, ticks, rng)
             chosen |= {
                 'xi': round(xi_bar * (1 - edge.margin), 4),
                 'cushion': round(xi_bar * edge.cushion, 4),
@@ -186,7 +244,7 @@ class Learner:
             }
         given = {'xi', 'lookahead', 'approach', 'settle'}
         chosen |= recipe.model_dump(include=given, exclude_none=True)
-        return chosen | {'beta': recipe.beta or defaults.choose_beta(chosen['xi'], xi_bar)}
+        return cost, chosen | {'beta': recipe.beta or defaults.choose_beta(chosen['xi'], xi_bar)}
 
     def _described(self) -> Description:
         """Return the description with its `correction` filled in."""
@@ -196,7 +254,11 @@ class Learner:
 
     def _world(self) -> Imagination:
         free = self.frame.memory.following(self.frame.free)
-        return Imagination(self.ensemble, self.recent, max(1, self.reach // 4), free)
+        return Imagination(self.ensemble, self.recent, max(1, self.reach // 4), free, self.joints)
+
+    def _rollouts(self) -> Rollouts:
+        backup = None if self.stops else self.backup
+        return Rollouts(backup, self.value, self._world(), self.gamma, self.span)
 
     def _scaled(self, amount: int) -> int:
         return plan.scaled(self.description, amount)

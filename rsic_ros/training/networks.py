@@ -1,5 +1,6 @@
 """The three networks of a model, in torch. All take and give values in the robot's own units."""
 
+import copy
 from collections.abc import Callable, Sequence
 from itertools import pairwise
 
@@ -10,8 +11,8 @@ from torch.nn import functional
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.recipe import ValueForm
+from rsic_ros.training.dynamics.frame import Frame, Turn
 from rsic_ros.training.features import Features, Turning, each_nearness, nearness, shaped, tensor
-from rsic_ros.training.frame import Frame, Turn
 
 LEAST_SPREAD = 2e-3
 """No prediction is surer than this share of what a linear fit leaves unexplained."""
@@ -38,7 +39,11 @@ class Perceptron(nn.Module):
         """Map (n, inputs), or (members, n, inputs), to the outputs."""
         affine: Callable[..., Tensor] = torch.baddbmm if x.dim() == 3 else torch.addmm
         activate: Callable[..., Tensor] = getattr(functional, self.activation)
-        for depth, (weight, bias) in enumerate(zip(self.weights, self.biases, strict=True)):
+        # Indexing a ParameterList takes longer than a small layer does.
+        layers = zip(
+            self.weights._parameters.values(), self.biases._parameters.values(), strict=True
+        )
+        for depth, (weight, bias) in enumerate(layers):
             x = affine(bias, activate(x) if depth else x, weight)
         return x
 
@@ -192,6 +197,18 @@ class Value(nn.Module):
         """Return the estimates (n, heads), from the `features` and `floors` of states."""
         rises = self.unit * self.net(features)
         return torch.cat([self.level + rises[:, :1], floors + rises[:, 1:] * self.stretch], dim=1)
+
+    def each(self, states: Tensor) -> Tensor:
+        """Return each limit's nearness now and at its peak, (n, 2, limits), where V is a distance."""
+        floors = self.floors(states)
+        peaks = self.heads(self.features(states), floors)[:, 1:].maximum(floors)
+        return torch.stack([floors, peaks], dim=1) / self.cost.c_hat
+
+    def under(self, cost: Cost) -> 'Value':
+        """Return the same network with other scales and overshoots."""
+        other = copy.copy(self)
+        other.cost = cost
+        return other
 
     @property
     def stretch(self) -> Tensor:

@@ -1,19 +1,16 @@
-"""A whole training run, from logs or from the simulator, to a model."""
+"""A whole training run, from any source, to a model."""
 
 import hashlib
 import platform
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import torch
 
 from rsic_ros import __version__
-from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.folder import check_destination
@@ -24,22 +21,15 @@ from rsic_ros.progress import Progress, silent
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.ensemble_plant import EnsemblePlant
 from rsic_ros.sim.plant import Driver, EpisodicPlant
-from rsic_ros.training import margin, settling
+from rsic_ros.training.calibration import settling, trial_runs
+from rsic_ros.training.collecting.sources import imagined_rounds, plant_rounds, simulated
+from rsic_ros.training.exporting.positions import in_positions
 from rsic_ros.training.learner import Learner
-from rsic_ros.training.positions import in_positions
-from rsic_ros.training.rounds import drive, practise
+from rsic_ros.training.loop import learn
 from rsic_ros.training.steps import Steps
 from rsic_ros.training.workspace import Workspace, open_workspace
 
 LIBRARIES = ('numpy', 'torch', 'onnx', 'onnxruntime', 'mujoco', 'gymnasium', 'stable-baselines3')
-ROUNDS = 3
-PRACTICES, PRACTICE_TICKS = 3, 30_000
-ENV_ROUNDS, ENV_TICKS = 3, 20_000
-IMAGINED_ROUNDS, IMAGINED_TICKS = 1, 6000
-DRAFT_VALUE, FULL_VALUE = (2000, 100_000, 1), (6000, 400_000, 5)
-"""The value's gradient steps, rollouts and passes over its holes, before a round and at the end."""
-GATHERING = Budget(samples=20, paths=5)
-"""Few samples make the filter quick, and its slips are data worth having."""
 
 
 @dataclass(frozen=True)
@@ -88,20 +78,12 @@ def train(
         if data is None:
             learner, extras = from_simulator(description, work)
         else:
-            learner, extras = (
-                from_data(
-                    steps.described,
-                    steps.to_steps(data),
-                    work,
-                    steps.plant(plant),
-                    steps.policies(policies),
-                ),
-                {},
-            )
+            driven = steps.plant(plant), steps.policies(policies), steps.joints
+            learner, extras = from_data(steps.described, steps.to_steps(data), work, *driven), {}
         model = in_positions(learner.model(), steps.robot)
         if plant is not None:
             model = _tried_on(plant, model, work)
-        if data is not None:
+        if data is not None and not learner.stops:
             model = _settled(plant or EnsemblePlant(model), model, work)
         made_by = Provenance(command=command, seed=seed, versions=_versions())
         model = Model(model.manifest.changed(made_by=made_by), model.files | extras)
@@ -133,36 +115,18 @@ def from_data(
     work: Workspace,
     plant: EpisodicPlant | None = None,
     policies: Sequence[Driver] = (),
+    joints: Sequence[int | None] = (),
 ) -> Learner:
     """Learn from recorded transitions, and then from rounds with the filter in the loop."""
-    recipe, learner = description.training, Learner(description, data, work)
-    rounds = recipe.rounds
-    if rounds is None:
-        rounds = IMAGINED_ROUNDS if plant is None else ENV_ROUNDS
-    most = 12_000 if plant is None or not rounds else 3000  # Else each round trains it on.
-    learner.learn_dynamics('dynamics', min(most, max(2000, len(data) // 4)))
-    if not description.constraints:
-        learner.only_stop()
-        return learner
-    learner.learn_backup('backup', 15_000)
-    if plant is not None and rounds:
-        _practise(learner, plant, policies)
-    learner.learn_value('value', *(FULL_VALUE if rounds == 0 else DRAFT_VALUE))
-    for number in range(1, rounds + 1):
-        stage, last = f'round {number}', number == rounds
-        model = learner.model()
-        guard = SafetyFilter(model, number, budget=GATHERING)
-        count = max(200, round(recipe.effort * (IMAGINED_TICKS if plant is None else ENV_TICKS)))
-        more = partial(drive, guard, plant or EnsemblePlant(model), policies, count)
-        driven = work.data(f'{stage}: data', more)
-        if plant is None:
-            learner.visit(driven)
-        else:
-            learner.add(driven)
-            learner.learn_dynamics(f'{stage}: dynamics', 6000 if last else 2000)
-        learner.learn_backup(f'{stage}: backup', 30_000 if last else 15_000)
-        learner.learn_value(f'{stage}: value', *(FULL_VALUE if last else DRAFT_VALUE))
-    return learner
+    if plant is None:
+        return learn(description, data, imagined_rounds(description, policies), work, joints)
+    return learn(description, data, plant_rounds(description, plant, policies), work, joints)
+
+
+def from_simulator(description: Description, work: Workspace) -> tuple[Learner, dict[str, bytes]]:
+    """Learn on simulated cheetahs, and return the policy that ran them too."""
+    data, rounds, policy = simulated(description, work)
+    return learn(description, data, rounds, work), {POLICY: policy}
 
 
 def _tried_on(plant: EpisodicPlant, model: Model, work: Workspace) -> Model:
@@ -170,8 +134,9 @@ def _tried_on(plant: EpisodicPlant, model: Model, work: Workspace) -> Model:
     robot = model.description
     if robot.training.xi is not None or not robot.constraints:
         return model
-    runs = max(1, round(robot.training.effort * margin.RUNS))
-    return margin.widen_margin(model, plant, runs, work.begin('margin'), work.reporter('margin'))
+    runs = max(1, round(robot.training.effort * trial_runs.RUNS))
+    seed, report = work.begin('margin'), work.reporter('margin')
+    return trial_runs.widen_margin(model, plant, runs, seed, report)
 
 
 def _settled(plant: EpisodicPlant, model: Model, work: Workspace) -> Model:
@@ -181,49 +146,6 @@ def _settled(plant: EpisodicPlant, model: Model, work: Workspace) -> Model:
         return model
     runs = max(1, round(robot.training.effort * settling.RUNS))
     return settling.choose_settle(model, plant, runs, work.begin(stage), work.reporter(stage))
-
-
-def _practise(learner: Learner, plant: EpisodicPlant, policies: Sequence[Driver]) -> None:
-    """Make the backup one that works on the plant, before a value is learned of it."""
-    count = max(200, round(learner.description.training.effort * PRACTICE_TICKS))
-    for number in range(1, PRACTICES + 1):
-        stage, more = (
-            f'practice {number}',
-            partial(practise, learner.model(), plant, policies, count),
-        )
-        learner.add(learner.work.data(f'{stage}: data', more))
-        learner.learn_dynamics(f'{stage}: dynamics', 2000)
-        learner.learn_backup(f'{stage}: backup', 15_000)
-
-
-def from_simulator(description: Description, work: Workspace) -> tuple[Learner, dict[str, bytes]]:
-    """Learn on simulated cheetahs, in rounds with the filter in the loop."""
-    # Imported here, since training from logs needs neither MuJoCo nor Stable-Baselines3.
-    from rsic_ros.training import gather, nominal, sac_backup
-
-    recipe = description.training
-    gather.check_description(description)
-    shipped, policies = nominal.train_runners(work, recipe.effort)
-
-    def count(transitions: int) -> int:
-        return max(2000, round(transitions * recipe.effort))
-
-    first = partial(gather.open_loop, description, policies, count(300_000))
-    learner = Learner(description, work.data('round 0: data', first), work)
-    if recipe.backup == 'sac':
-        learner.backup = sac_backup.train_backup(description, learner.value.cost, work)
-    rounds = ROUNDS if recipe.rounds is None else recipe.rounds
-    for number in range(rounds + 1):
-        stage, length = f'round {number}', 4 if number == rounds else 1
-        if number:
-            guard = SafetyFilter(learner.model(), number, budget=GATHERING)
-            more = partial(gather.closed_loop, guard, policies, count(200_000))
-            learner.add(work.data(f'{stage}: data', more))
-        learner.learn_dynamics(f'{stage}: dynamics', 3000 * length)
-        if recipe.backup == 'model':
-            learner.learn_backup(f'{stage}: backup', 4000 * length)
-        learner.learn_value(f'{stage}: value', 3000 * length, 300_000 * length, length)
-    return learner, {POLICY: shipped}
 
 
 def _versions() -> dict[str, str]:

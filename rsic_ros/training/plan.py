@@ -10,8 +10,8 @@ from rsic_ros.errors import RsicError
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
-from rsic_ros.training.features import excess
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.dynamics.imagination import Imagination
+from rsic_ros.training.features import each_nearness
 from rsic_ros.training.networks import Backup, Value
 
 HELD_OUT_SHARE = 0.1
@@ -96,8 +96,8 @@ def choose_horizon(description: Description, cost: Cost, world: Imagination) -> 
     actions = world.random_actions(len(starts))
     path = world.rollout(lambda _: actions, starts, HORIZONS[1])
     needed = []
-    for limit, scale in zip(description.limits, cost.scales, strict=True):
-        outcomes = excess(limit, path).unflatten(1, (tries, count)) / scale
+    for near in each_nearness(cost, description.limits, path).unbind(-1):
+        outcomes = near.unflatten(1, (tries, count))
         effect = (outcomes.amax(dim=1) - outcomes.amin(dim=1)).median(dim=1).values
         needed.append(1 + int((effect >= min(0.5, 0.7 * float(effect.max()))).int().argmax()))
     return int(np.clip(2 * max(needed), *HORIZONS))

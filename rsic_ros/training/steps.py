@@ -36,6 +36,11 @@ class Steps:
             self.robot = robot.with_fields(self._bounded(data))
             self.described = _in_steps(self.robot)
 
+    @property
+    def joints(self) -> list[int | None]:
+        """For each field of the command, the state field that it is a step of, if any."""
+        return [self.robot.pose_index(field) for field in self.robot.command.fields.values()]
+
     def to_steps(self, data: Transitions) -> Transitions:
         """Return transitions whose commands are steps."""
         return replace(data, actions=data.actions - self.robot.origin(data.states))

@@ -10,9 +10,9 @@ from torch import Tensor
 
 from rsic_ros.arrays import Array
 from rsic_ros.logs.transitions import Transitions
-from rsic_ros.training.ensemble import changes, fit_ensemble, fit_linear
+from rsic_ros.training.dynamics.ensemble import changes, fit_ensemble, fit_linear
+from rsic_ros.training.dynamics.frame import Frame, ages
 from rsic_ros.training.features import Features, tensor
-from rsic_ros.training.frame import Frame, ages
 from rsic_ros.training.networks import Ensemble
 
 MOST_ROWS, FITTED_ROWS, WINDOWS = 30_000, 8000, 400

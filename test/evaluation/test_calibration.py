@@ -16,7 +16,7 @@ from rsic_ros.evaluation.level_set import search_xi_bar, theorem_constants
 from rsic_ros.model.cost import Cost
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 STATES = np.linspace(-1, 1.999, 600)[:, None]
 

@@ -17,7 +17,7 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
 from rsic_ros.sim.rover import Rover
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 NOISE = 0.004
 QUICK = {'effort': 0.005}

@@ -18,7 +18,7 @@ from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.runs import Run
 from rsic_ros.sim.seeds import FIRST_SEED
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 STEP, NOISE = 0.05, 0.002
 

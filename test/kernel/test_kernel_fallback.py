@@ -20,7 +20,7 @@ from rsic_ros.core.fast_engine import best_engine
 from rsic_ros.kernel import build, library
 from rsic_ros.model.model import VALUE, Model
 from rsic_ros.resources import shipped_models
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 pytestmark = pytest.mark.needs_compiler
 

@@ -13,7 +13,7 @@ from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.schema import validate
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 PERIOD, FOLLOWS, G, DRAG, TILT = 0.05, 0.2, 9.81, 0.5, 0.3
 

@@ -14,7 +14,7 @@ from rsic_ros.model.cost import Cost
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.memory import Trace
 from rsic_ros.model.model import Model
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 KEPT, PUSH, PERIOD = 0.8, 0.01, 0.05
 TRACES = (

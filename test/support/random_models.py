@@ -8,7 +8,7 @@ from rsic_ros.bench.arithmetic import array_robot
 from rsic_ros.model.cost import Cost
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import BACKUP, DYNAMICS, VALUE, Model
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 
 def random_model(

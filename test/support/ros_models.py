@@ -9,7 +9,7 @@ from toy import STEP, linear_graph, toy_model
 from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.schema import validate
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 ARRAY = 'std_msgs/msg/Float64MultiArray'
 JOINTS = {

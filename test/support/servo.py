@@ -14,8 +14,8 @@ from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.schema import validate
-from rsic_ros.training.graph import Graph
-from rsic_ros.training.positions import in_positions
+from rsic_ros.training.exporting.graph import Graph
+from rsic_ros.training.exporting.positions import in_positions
 from rsic_ros.training.steps import Steps
 
 PERIOD, KEPT, STIFFNESS, MAX_STEP = 0.05, 0.4, 4.0, 0.2

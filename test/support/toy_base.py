@@ -11,7 +11,7 @@ from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.schema import validate
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 PERIOD, FOLLOWS, RADIUS, FENCE = 0.1, 0.5, 0.2, 'x <= 1'
 BOX = [(0.2, 0.15), (-0.2, 0.15), (-0.2, -0.15), (0.2, -0.15)]

@@ -9,7 +9,7 @@ from rsic_ros.robot.description import Description
 from rsic_ros.training.features import Features
 from rsic_ros.training.networks import Value
 from rsic_ros.training.pipeline import train
-from rsic_ros.training.value import Outcomes, fit_peak, fit_sum
+from rsic_ros.training.values.fitting import Outcomes, fit_peak, fit_sum
 
 MILLIMETRES = 1000.0
 

@@ -7,7 +7,7 @@ from plants import cart_description
 
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.progress import silent
-from rsic_ros.training.catching import learn_to_catch, share_kept
+from rsic_ros.training.backups.catching import learn_to_catch, share_kept
 from rsic_ros.training.learner import Learner
 from rsic_ros.training.workspace import Workspace
 

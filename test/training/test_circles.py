@@ -3,8 +3,8 @@ import torch
 from plants import cart_description
 
 from rsic_ros.logs.transitions import Transitions
-from rsic_ros.training.circles import find_circles, off_circles
-from rsic_ros.training.ensemble import fit_ensemble, fit_linear
+from rsic_ros.training.dynamics.circles import find_circles, off_circles
+from rsic_ros.training.dynamics.ensemble import fit_ensemble, fit_linear
 from rsic_ros.training.features import Features
 from rsic_ros.training.networks import Ensemble
 

@@ -10,12 +10,13 @@ from rsic_ros.examples.catalogue import find_example
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.memory import Trace
 from rsic_ros.robot.invariant import Invariant
-from rsic_ros.training import framing, trial
-from rsic_ros.training.frame import Frame
-from rsic_ros.training.invariance import find_pose, pose_holds
+from rsic_ros.training import trial
+from rsic_ros.training.dynamics import framing
+from rsic_ros.training.dynamics.frame import Frame
+from rsic_ros.training.dynamics.invariance import find_pose, pose_holds
 from rsic_ros.training.learner import Learner
-from rsic_ros.training.placement import place
 from rsic_ros.training.plan import choose_cost
+from rsic_ros.training.values.placement import place
 from rsic_ros.training.workspace import Workspace
 
 ROVER = find_example('rover').description

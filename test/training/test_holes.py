@@ -9,12 +9,12 @@ from plants import cart_description
 
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.cost import Cost
-from rsic_ros.training.ensemble import fit_linear
+from rsic_ros.training.dynamics.ensemble import fit_linear
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.features import Features
-from rsic_ros.training.holes import fill_holes, roam, share_of_holes
-from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Ensemble, Value
-from rsic_ros.training.value import Rollouts, fit_peak
+from rsic_ros.training.values.fitting import Rollouts, fit_peak
+from rsic_ros.training.values.holes import fill_holes, roam, share_of_holes
 
 
 def silent(*_):

@@ -6,7 +6,7 @@ from toy import toy_model
 
 from rsic_ros.model.model import Model
 from rsic_ros.sim.seeds import TRAINING_SEEDS
-from rsic_ros.training.margin import widen_margin
+from rsic_ros.training.calibration.trial_runs import widen_margin
 
 
 class Overshooting:

@@ -12,7 +12,7 @@ from rsic_ros.robot.description import Description
 from rsic_ros.sim.cheetah import STATE_SIZE, Cheetah
 from rsic_ros.sim.seeds import FIRST_SEED
 from rsic_ros.training import plan
-from rsic_ros.training.export import check_export
+from rsic_ros.training.exporting.export import check_export
 from rsic_ros.training.pipeline import train
 
 TINY = {'effort': 0.005, 'horizon': 4}

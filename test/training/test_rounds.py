@@ -10,8 +10,8 @@ from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.model.network import Policy
 from rsic_ros.sim.gym_source import EnvPlant
 from rsic_ros.sim.seeds import TRAINING_SEEDS
+from rsic_ros.training.collecting.rounds import drive, practise
 from rsic_ros.training.pipeline import fingerprint, train
-from rsic_ros.training.rounds import drive, practise
 
 ASKED = 0.123
 

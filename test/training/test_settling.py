@@ -10,7 +10,7 @@ from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.model.model import STATES, Model
 from rsic_ros.sim.seeds import TRAINING_SEEDS
 from rsic_ros.supervision.loop import Loop
-from rsic_ros.training.settling import choose_settle
+from rsic_ros.training.calibration.settling import choose_settle
 
 
 def hill(*_):

@@ -3,7 +3,7 @@ import pytest
 from plants import cart_description
 
 from rsic_ros.model.network import Network
-from rsic_ros.training.export import dynamics_graph
+from rsic_ros.training.exporting.export import dynamics_graph
 from rsic_ros.training.features import Features
 from rsic_ros.training.networks import Ensemble
 

@@ -10,8 +10,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.features import nearness
-from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.optimiser import minimise
 

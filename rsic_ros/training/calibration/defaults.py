@@ -13,8 +13,9 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
 from rsic_ros.robot.command import Correction
 from rsic_ros.robot.description import Description
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
+from rsic_ros.training.values.fitting import Rollouts
 
 DELTA = 0.001
 MARGINS = (0.025, 0.3)
@@ -24,6 +25,8 @@ CUSHIONS = (0.015, 0.1)
 COVERED = 0.995
 TRIES = 10
 """Rollouts from one start that stand for what the filter will know of it."""
+AT_PEAK = 0.002
+"""A rollout has peaked once it is within this share of c_hat of its greatest cost."""
 LEAST_LOOKAHEAD = 3
 ARITHMETIC = 1e9
 """The multiply-adds of a rollout for each second of the period: some 3% of a core, compiled."""
@@ -54,8 +57,10 @@ class Edge:
 
 
 @torch.no_grad()
-def survey_edge(backup: Backup, value: Value, world: Imagination, ticks: int, count: int) -> Edge:
-    """Roll the backup out from up to `count` starts that V rates as just safe."""
+def survey_edge(
+    backup: Backup | None, value: Value, world: Imagination, ticks: int, count: int
+) -> Edge:
+    """Roll the backup out, or with none the stop command, from starts that V rates as just safe."""
     c_hat, starts = value.cost.c_hat, world.starts(20 * count)
     rated = value(starts) / c_hat
     starts = starts[(rated > 0.7) & (rated <= 1)][:count]
@@ -63,8 +68,10 @@ def survey_edge(backup: Backup, value: Value, world: Imagination, ticks: int, co
         return Edge(math.inf, math.inf, ticks)
     repeats = world.rows(TRIES + 1)
     # The members share a batch in blocks, so each of them meets every start.
-    path = world.rollout(backup, starts.repeat(repeats, 1), ticks)
-    peaks, when = (part.reshape(repeats, -1) for part in (value.present(path) / c_hat).max(dim=0))
+    path = Rollouts(backup, value, world, 1.0, ticks).path(starts.repeat(repeats, 1))
+    costs = (value.present(path) / c_hat).unflatten(1, (repeats, -1))
+    peaks = costs.amax(dim=0)
+    when = (costs >= peaks - AT_PEAK).int().argmax(dim=0)
     foretold = torch.maximum(value(starts) / c_hat, peaks[1:].amax(dim=0))
     admitted = foretold <= 1
     if not admitted.any():

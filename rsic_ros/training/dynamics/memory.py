@@ -14,7 +14,7 @@ import torch
 
 from rsic_ros.arrays import Array
 from rsic_ros.model.memory import FADING, Trace
-from rsic_ros.training.frame import Frame
+from rsic_ros.training.dynamics.frame import Frame
 from rsic_ros.training.trial import Trials
 from rsic_ros.training.workspace import Report
 

@@ -12,7 +12,7 @@ from rsic_ros.model.model import Model
 from rsic_ros.sim.hostile import hostile_nominals
 from rsic_ros.sim.plant import Driver, EpisodicPlant
 from rsic_ros.sim.seeds import TRAINING_SEEDS
-from rsic_ros.training.parameters import draw_values
+from rsic_ros.training.values.parameters import draw_values
 from rsic_ros.training.workspace import Report
 
 EPISODE_HORIZONS = 6

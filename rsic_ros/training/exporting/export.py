@@ -10,10 +10,10 @@ from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.model.model import BACKUP, DYNAMICS, VALUE
 from rsic_ros.model.network import Network
+from rsic_ros.training.exporting.graph import Graph, Layer
+from rsic_ros.training.exporting.subgraphs import add_backup, add_ensemble, add_value, array
 from rsic_ros.training.features import tensor
-from rsic_ros.training.graph import Graph, Layer
 from rsic_ros.training.networks import Backup, Ensemble, Value
-from rsic_ros.training.subgraphs import add_backup, add_ensemble, add_value, array
 
 TOLERANCE = 2e-3
 """The most that an export may differ from torch, in standard deviations of the output."""

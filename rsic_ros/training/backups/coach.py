@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from rsic_ros.robot.description import Description
 from rsic_ros.training import plan
-from rsic_ros.training.backup import fit_backup
-from rsic_ros.training.catching import foresight, learn_to_catch, share_kept
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.backups.catching import foresight, learn_to_catch, share_kept
+from rsic_ros.training.backups.gradients import fit_backup
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.workspace import Report, Workspace
 

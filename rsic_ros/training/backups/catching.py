@@ -10,10 +10,10 @@ import math
 import torch
 from torch import Tensor
 
-from rsic_ros.training.backup import CALM, STILL
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.backups.gradients import CALM, STILL
+from rsic_ros.training.backups.ppo import Lessons, Step, teach
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
-from rsic_ros.training.ppo import Lessons, Step, teach
 from rsic_ros.training.workspace import Report
 
 ROBOTS, TICKS, STEPS = 500, 32, 4

@@ -3,16 +3,16 @@
 import torch
 from torch import Tensor
 
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.features import each_nearness
-from rsic_ros.training.imagination import Imagination
 from rsic_ros.training.networks import Value
 
 STARTS, TRIES = 400, 8
-LEAST_TICKS, DOUBLINGS = 20, 3
+LEAST_TICKS = 20
 CREEP, CREEPING = 0.01, 0.02
-"""In the second half of its rollout, a limit may come so many scales nearer from this share of
+"""After three quarters of the horizon, a limit may come so many scales nearer from this share of
 the starts."""
-LOSS, LOSING = 0.15, 0.05
+LOSS, LOSING = 0.1, 0.05
 """It may come so many scales nearer than under the best held command, from this share."""
 
 
@@ -32,11 +32,10 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
         return each_nearness(value.cost, value.limits, states)
 
     now = near(starts)
-    for horizon in sorted({min(reach * 2**i, max(longest, reach)) for i in range(DOUBLINGS)}):
-        ticks = max(horizon, LEAST_TICKS)
+    for ticks in _lengths(max(longest, LEAST_TICKS), 4 * reach):
         stopped = near(world.halt(starts, 2 * ticks))
-        creep = stopped[ticks:].amax(dim=0) - stopped[ticks // 2 : ticks].amax(dim=0)
-        print('CREEP', horizon, creep.amax(dim=1).quantile(torch.tensor([.5,.9,.98])))
+        creep = stopped[ticks * 3 // 4 :].amax(dim=0) - stopped[ticks * 3 // 4 - 1]
+        print('CREEP', ticks, creep.amax(dim=1).quantile(torch.tensor([0.5, 0.9, 0.98])))
         if (creep.amax(dim=1) > CREEP).float().mean() <= CREEPING:
             break
     else:
@@ -46,5 +45,13 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
         actions = world.random_actions(len(starts))
         path = world.rollout(lambda _, held=actions: held, starts, ticks)
         best = best.minimum(near(path).amax(dim=0).maximum(now))
-    print('LOSS', (peaks-best).amax(dim=1).quantile(torch.tensor([.5,.9,.95])))
-    return horizon if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
+    print('LOSS', (peaks - best).amax(dim=1).quantile(torch.tensor([0.5, 0.9, 0.95])))
+    return ticks if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
+
+
+def _lengths(longest: int, wanted: int) -> list[int]:
+    """Return the horizons to try, each half as long again as the last."""
+    lengths = [LEAST_TICKS]
+    while lengths[-1] < min(longest, wanted):
+        lengths.append(min(lengths[-1] * 3 // 2, longest))
+    return lengths

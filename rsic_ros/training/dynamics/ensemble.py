@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from rsic_ros.logs.transitions import Transitions
-from rsic_ros.training.circles import off_circles
+from rsic_ros.training.dynamics.circles import off_circles
 from rsic_ros.training.features import tensor
 from rsic_ros.training.networks import Ensemble
 from rsic_ros.training.optimiser import minimise

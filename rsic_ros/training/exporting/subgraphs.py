@@ -10,9 +10,9 @@ from torch import Tensor
 
 from rsic_ros.arrays import Array
 from rsic_ros.robot.expression import NUMPY, Limit, excesses
+from rsic_ros.training.dynamics.frame import Turn
+from rsic_ros.training.exporting.graph import Graph, Layer
 from rsic_ros.training.features import Features
-from rsic_ros.training.frame import Turn
-from rsic_ros.training.graph import Graph, Layer
 from rsic_ros.training.networks import (
     LEAST_SPREAD,
     MOST_SPREAD,

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.optimiser import minimise
 
@@ -63,6 +63,11 @@ class Rollouts:
     gamma: float
     ticks: int
 
+    def imagine(self, count: int) -> Outcomes:
+        """Follow about `count` of the world's own starts."""
+        starts = self.world.starts(count).split(self.world.rows(CHUNK))
+        return Outcomes.join([self.follow(chunk)[0] for chunk in starts])
+
     def path(self, starts: Tensor) -> Tensor:
         """Return the states (ticks, n, state) that follow."""
         if self.backup is None:
@@ -108,7 +113,8 @@ class Rollouts:
         value, world, members = self.value, self.world, self.world.ensemble.members
         c_hat, to_beat = value.cost.c_hat, peaks.amax(dim=1)
         low, high = (bound * c_hat for bound in RELEVANT)
-        rows = (to_beat > (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)).nonzero()[:, 0]
+        worthwhile = (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)
+        rows = (to_beat > worthwhile).nonzero()[:, 0]
         states, done = starts[rows].expand(members, -1, -1), 0
         worst = torch.full_like(peaks[rows], -torch.inf)
         while done < self.ticks and len(rows):
@@ -128,8 +134,7 @@ def imagine(
     backup: Backup | None, value: Value, world: Imagination, gamma: float, ticks: int, count: int
 ) -> Outcomes:
     """Roll the backup out from about `count` of the world's own starts."""
-    follow = Rollouts(backup, value, world, gamma, ticks).follow
-    return Outcomes.join([follow(world.starts(CHUNK))[0] for _ in range(-(-count // CHUNK))])
+    return Rollouts(backup, value, world, gamma, ticks).imagine(count)
 
 
 def fit_peak(

@@ -7,9 +7,9 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.memory import Trace
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.invariant import Invariant
-from rsic_ros.training.frame import Frame
-from rsic_ros.training.invariance import find_pose, find_sliding, pose_holds
-from rsic_ros.training.memory import choose_memory
+from rsic_ros.training.dynamics.frame import Frame
+from rsic_ros.training.dynamics.invariance import find_pose, find_sliding, pose_holds
+from rsic_ros.training.dynamics.memory import choose_memory
 from rsic_ros.training.plan import find_angles
 from rsic_ros.training.trial import Trials
 from rsic_ros.training.workspace import Report, Workspace

@@ -10,7 +10,7 @@ from stable_baselines3 import SAC
 from stable_baselines3.common.vec_env import DummyVecEnv
 
 from rsic_ros.arrays import Array
-from rsic_ros.training.graph import Graph, Layer
+from rsic_ros.training.exporting.graph import Graph, Layer
 
 ACTOR = (64, 64)
 STAGE = 20_000

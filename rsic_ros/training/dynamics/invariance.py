@@ -13,10 +13,10 @@ import torch
 from torch import Tensor
 
 from rsic_ros.arrays import Array
+from rsic_ros.training.dynamics.frame import Frame
 from rsic_ros.training.features import tensor
-from rsic_ros.training.frame import Frame
-from rsic_ros.training.placement import place
 from rsic_ros.training.trial import Terms, Trial, Trials
+from rsic_ros.training.values.placement import place
 
 LOSS = 0.1
 """The most by which any field's logarithmic error may rise when a field is hidden."""

@@ -9,7 +9,7 @@ from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.cheetah import MASS_SPREAD, Cheetah
 from rsic_ros.sim.cheetah_env import CheetahEnv
-from rsic_ros.training import sac
+from rsic_ros.training.collecting import sac
 from rsic_ros.training.features import Features, tensor
 from rsic_ros.training.networks import Backup
 from rsic_ros.training.workspace import Report, Workspace

@@ -9,9 +9,9 @@ from collections.abc import Callable, Sequence
 import torch
 from torch import Tensor
 
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Value
-from rsic_ros.training.value import CHUNK, RELEVANT, Outcomes, Rollouts, fit_peak
+from rsic_ros.training.values.fitting import CHUNK, RELEVANT, Outcomes, Rollouts, fit_peak
 
 ROAMERS, ROAM_TICKS = 2000, 256
 CHANGES = (1.0, 0.3, 0.1, 0.03)
@@ -25,7 +25,9 @@ TOLERATED = 0.002
 
 
 @torch.no_grad()
-def roam(backup: Callable[[Tensor], Tensor], value: Value, world: Imagination, count: int) -> Tensor:
+def roam(
+    backup: Callable[[Tensor], Tensor], value: Value, world: Imagination, count: int
+) -> Tensor:
     """Return `count` of the states that random commands try for, behind a crude filter.
 
     That filter takes the backup's action wherever a command leads to a value above c_hat.

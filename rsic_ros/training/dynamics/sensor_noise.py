@@ -6,7 +6,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.estimators.surprise import standard_errors
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
-from rsic_ros.training.frame import ages
+from rsic_ros.training.dynamics.frame import ages
 
 MOST_ROWS, FEWEST_PAIRS = 20_000, 100
 DOUBT = 2.0

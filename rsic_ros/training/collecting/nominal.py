@@ -11,8 +11,8 @@ import typer
 from rsic_ros.model.network import Policy
 from rsic_ros.sim.cheetah import Cheetah
 from rsic_ros.sim.cheetah_env import CheetahEnv
-from rsic_ros.training import sac
-from rsic_ros.training.export import check_export
+from rsic_ros.training.collecting import sac
+from rsic_ros.training.exporting.export import check_export
 from rsic_ros.training.workspace import Report, Workspace, open_workspace
 
 ENVIRONMENTS = 4

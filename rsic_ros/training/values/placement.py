@@ -7,8 +7,8 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.robot.parameters import ends
-from rsic_ros.training.frame import Frame
-from rsic_ros.training.parameters import draw_values, vary
+from rsic_ros.training.dynamics.frame import Frame
+from rsic_ros.training.values.parameters import draw_values, vary
 
 PLACED = 40_000
 SETTINGS = 6

@@ -17,7 +17,7 @@ from rsic_ros.sim.plant import EpisodicPlant
 from rsic_ros.sim.runs import drive
 from rsic_ros.sim.seeds import TRAINING_SEEDS
 from rsic_ros.supervision.loop import Loop
-from rsic_ros.training.defaults import CUSHIONS
+from rsic_ros.training.calibration.defaults import CUSHIONS
 from rsic_ros.training.workspace import Report
 
 LEVELS = (0.85, 0.7, 0.55)

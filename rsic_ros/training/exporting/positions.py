@@ -13,7 +13,7 @@ from rsic_ros.estimators.latch import SETTLING
 from rsic_ros.model.model import BACKUP, DYNAMICS, Model
 from rsic_ros.robot.command import CommandField
 from rsic_ros.robot.description import Description
-from rsic_ros.training.graph import Graph
+from rsic_ros.training.exporting.graph import Graph
 
 STARTS = 1000
 RARE = 0.005

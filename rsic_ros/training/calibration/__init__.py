@@ -1,0 +1,1 @@
+"""The margins and settings of a learned model, from its errors."""

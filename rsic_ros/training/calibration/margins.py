@@ -1,0 +1,63 @@
+"""Gives each limit the margin that the errors of predicting it call for.
+
+The filter has one xi, and keeps (1 - xi / c_hat) scales from every limit. So xi follows from the
+limit whose errors are greatest beside its scale, and the others' scales shrink to suit theirs.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.logs.transitions import Transitions
+from rsic_ros.model.cost import Cost
+from rsic_ros.training.calibration.defaults import Edge
+from rsic_ros.training.calibration.errors import misfits, overshoots, prediction_errors
+from rsic_ros.training.values.fitting import Rollouts
+
+SPREADS = 3
+"""A margin is at least so many times the usual noise of a tick."""
+STRANDED = 2
+"""A robot that only stops stays where lucky readings took it, so its cushion is so much wider."""
+LEAST_SCALE = 0.15
+"""The share to which a scale may shrink. V was not fitted finer than that."""
+
+
+def calibrate(
+    rollouts: Rollouts, edge: Edge, data: Transitions, count: int, rng: np.random.Generator
+) -> tuple[Cost, Edge]:
+    """Return the cost and the edge that `count` ticks of the data support."""
+    value, world = rollouts.value, rollouts.world
+    robot, spans = world.ensemble.frame.description, np.array(value.cost.scales)
+    ticks = _about_the_limits(rollouts, data, count, rng)
+    errors = prediction_errors(world.ensemble, value, ticks)
+    misfit = misfits(rollouts, max(10, count // 20))
+    margins: Array = np.max([SPREADS * errors.noise, errors.tail, misfit], axis=0)
+    print(
+        'CAL',
+        *(np.round(x, 4) for x in (spans, errors.noise, errors.tail, misfit)),
+        edge,
+        sep='\n ',
+    )
+    edge = replace(edge, shortfall=float((margins / spans).max()), noise=0.0)
+    scales = spans
+    if robot.training.cost_scales is None and robot.training.xi is None:
+        scales = np.clip(margins / edge.margin, LEAST_SCALE * spans, spans)
+    found = {'scales': tuple(scales.tolist()), 'overshoots': overshoots(robot, ticks, errors.noise)}
+    noise = float((errors.noise / scales).max()) * (STRANDED if rollouts.backup is None else 1)
+    return value.cost.model_copy(update=found), replace(edge, noise=noise)
+
+
+def _about_the_limits(
+    rollouts: Rollouts, data: Transitions, count: int, rng: np.random.Generator
+) -> Transitions:
+    """Return some of the ticks, each moved along the free fields to where V was learned."""
+    frame, states = rollouts.world.ensemble.frame, rollouts.world.states.numpy()
+    lines, rows = [i for i in frame.placed if i not in frame.angles], rng.permutation(len(data))
+    ticks = data[np.resize(rows, count) if lines else rows[:count]]
+    places, shifts = rng.choice(states, len(ticks)), np.zeros_like(ticks.states)
+    for i in lines:
+        shifts[:, frame.memory.following([i])] = (places[:, i] - ticks.states[:, i])[:, None]
+    if parameters := len(frame.description.parameters):
+        shifts[:, -parameters:] = (places - ticks.states)[:, -parameters:]
+    return replace(ticks, states=ticks.states + shifts, next_states=ticks.next_states + shifts)

@@ -1,0 +1,1 @@
+"""Where transitions come from: a log, a plant, or the ensemble itself."""

@@ -1,0 +1,1 @@
+"""What follows from a state and a command: the ensemble, its memory and its rollouts."""

@@ -1,0 +1,1 @@
+"""How near to its limits the backup will let the robot come."""
