@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from rsic_ros.cli import common
+from rsic_ros.cli.progress_log import logged
 from rsic_ros.errors import RsicError
 
 ENV_TRANSITIONS = 50_000
@@ -62,8 +63,8 @@ def command(
     policies = [Policy.load(path) for path in policy or ()]
     for each in policies:
         each.check(len(description.state_names), len(description.action_names))
-    with common.progress_bar() as progress, ExitStack() as stack:
-        plant = None
+    with common.progress_bar() as bar, ExitStack() as stack:
+        progress, plant = logged(bar), None
         parts = [read_logs(description, [*data, *(more or [])], progress)] if data else []
         if env:
             from rsic_ros.sim.gym_source import EnvPlant, gather_from_env
@@ -75,17 +76,15 @@ def command(
             check_data(description, found)
 
         from rsic_ros.evaluation.driving.plants import CheetahPlant
-        from rsic_ros.evaluation.reporting.page import render_report
+        from rsic_ros.evaluation.reporting.page import save_and_judge
         from rsic_ros.training.pipeline import train
 
         typed = shlex.join(['rsic', *sys.argv[1:]])
         with train(description, found, out, seed, typed, progress, plant, policies) as trained:
-            progress('report', 0, 1)
             driven_on = CheetahPlant(description) if found is None else plant
-            report = render_report(
-                trained.model, trained.training, trained.held_out, driven_on, progress
+            report = save_and_judge(
+                trained.model, out, trained.training, trained.held_out, driven_on, progress
             )
-            trained.model.save(out, beside={'report.html': report.html.encode()})
 
     model = trained.model.manifest
     if as_json:

@@ -11,7 +11,7 @@ from PIL import Image
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.evaluation.replay import replay
 from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, verdict
-from rsic_ros.evaluation.reporting.page import render_report
+from rsic_ros.evaluation.reporting.page import render_report, save_and_judge
 from rsic_ros.logs.series import wrap
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.manifest import Manifest
@@ -118,6 +118,18 @@ def test_the_report_stands_alone_and_names_stay_text(size, tmp_path):
         assert Image.open(io.BytesIO(png)).width > 200
     replay(SafetyFilter(model), recording(20, size=size)).plot(tmp_path / 'replay.png')
     assert (tmp_path / 'replay.png').read_bytes().startswith(b'\x89PNG')
+
+
+def test_the_model_is_saved_before_its_verdict_and_keeps_no_older_one(tmp_path):
+    class Broken:
+        def reset(self, seed):
+            raise RsicError('The simulator died')
+
+    model_of(xi=0.5).save(tmp_path, beside={'report.html': b'Ready'})
+    with pytest.raises(RsicError, match=r'saved, but has no verdict.*simulator died'):
+        save_and_judge(model_of(), tmp_path, recording(200), recording(20), Broken())
+    assert Model.load(tmp_path).manifest.xi == 0.98
+    assert 'it has no verdict' in (tmp_path / 'report.html').read_text()
 
 
 def test_the_verdict_says_where_to_record():

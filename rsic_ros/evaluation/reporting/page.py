@@ -4,6 +4,7 @@ import base64
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.driving import wording
@@ -18,6 +19,8 @@ from rsic_ros.model.model import STATES, Model
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.plant import Plant
 
+REPORT = 'report.html'
+UNJUDGED = 'Do not use this model yet: it has no verdict.'
 SHOWN_STATES = 1500
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -43,6 +46,27 @@ class Report:
     verdict: str
 
 
+def save_and_judge(
+    model: Model,
+    folder: Path,
+    training: Transitions,
+    held_out: Transitions,
+    plant: Plant | None = None,
+    progress: Progress = silent,
+) -> Report:
+    """Save the model, and then its report. Until that is done, the report says so."""
+    advice = 'Training ended before it was judged. Run the same command again to finish.'
+    waiting = '\n'.join([*_opening(model, UNJUDGED, [advice]), '</body></html>\n'])
+    model.save(folder, beside={REPORT: waiting.encode()})
+    progress(f'Saved {folder}; judging it', 1, 1)
+    try:
+        report = render_report(model, training, held_out, plant, progress)
+    except RsicError as error:
+        raise RsicError(f'{folder} is saved, but has no verdict: do not use it. {error}') from None
+    model.save(folder, beside={REPORT: report.html.encode()})
+    return report
+
+
 def render_report(
     model: Model,
     training: Transitions,
@@ -58,13 +82,10 @@ def render_report(
     limited = bool(model.description.constraints)
     driven = Driven.of(model, data, plant, progress) if limited else None
     headline, findings = verdict(model, data, predictions, decisions, driven)
-    title, manifest = f'Safety filter for {model.description.name}', model.manifest
+    manifest = model.manifest
     with drawing():
         parts = [
-            f'{_HEAD}{_tag("title", title)}</head><body>{_tag("h1", title)}',
-            f'<section>{_tag("h2", headline)}<ul>',
-            *(_tag('li', finding) for finding in findings),
-            '</ul></section>',
+            *_opening(model, headline, findings),
             _tag(
                 'p',
                 f'Learned from {len(training):,} transitions of {model.description.period:g} s; '
@@ -78,6 +99,16 @@ def render_report(
             '</body></html>\n',
         ]
     return Report('\n'.join(parts), '\n'.join([headline, *(f'- {line}' for line in findings)]))
+
+
+def _opening(model: Model, headline: str, findings: Sequence[str]) -> list[str]:
+    title = f'Safety filter for {model.description.name}'
+    return [
+        f'{_HEAD}{_tag("title", title)}</head><body>{_tag("h1", title)}',
+        f'<section>{_tag("h2", headline)}<ul>',
+        *(_tag('li', finding) for finding in findings),
+        '</ul></section>',
+    ]
 
 
 def _runs(driven: Driven) -> list[str]:
