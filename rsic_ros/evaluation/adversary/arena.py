@@ -16,6 +16,7 @@ from rsic_ros.evaluation.driving.course import PackedFilter
 from rsic_ros.evaluation.driving.plants import is_cheetah, open_plant
 from rsic_ros.progress import Progress, silent
 from rsic_ros.robot.description import Description
+from rsic_ros.sim.plant import Plant
 
 ENSEMBLE = 'ensemble'
 """In place of an environment's id: the model's ensemble, even though a simulator fits."""
@@ -49,8 +50,12 @@ class Arena:
         env: str | None = None,
         outline: str | None = None,
         adapt: bool = True,
+        plant: Plant | None = None,
     ) -> None:
-        """Drive a new filter with the model, settings and budget of `guard`, and the seed 0."""
+        """Drive a new filter with the model, settings and budget of `guard`, and the seed 0.
+
+        An open `plant` takes the place of `env`, and is driven in this process alone.
+        """
         model, self._options = equipped(guard.model, outline), (env, None, adapt)
         self._packed = PackedFilter(
             model.manifest.text(), model.files, guard.settings, guard.budget
@@ -58,7 +63,8 @@ class Arena:
         self.guard, self.adapt = self._packed.open(0), adapt
         self.model, self.robot = self.guard.model, self.guard.description
         self._stack = ExitStack()
-        self.world = self._open_world(env)
+        self.world = SteppedWorld(plant, self.robot) if plant else self._open_world(env)
+        self._shared = plant is None
         body = self.robot.obstacles
         self.surroundings = Surroundings(body) if body else None
         if body and not self.world.movable:
@@ -104,7 +110,7 @@ class Arena:
         """Return `work(arena, task)` of each task. The number of processes changes no result."""
         processes = effective_n_jobs(jobs or -1)
         batches: Any = ([work(self, task)] for task in tasks)
-        if processes > 1 and len(tasks) > 1:
+        if self._shared and processes > 1 and len(tasks) > 1:
             size = -(-len(tasks) // (BATCHES * processes))
             batches = Parallel(processes, return_as='generator')(
                 delayed(_work)(self._packed, self._options, work, tasks[i : i + size])

@@ -63,9 +63,11 @@ class Attack:
 class Space:
     """Draws attacks on one robot, and changes them."""
 
-    def __init__(self, robot: Description, seed: int, fastest: float = FASTEST) -> None:
-        """No input will come at more than `fastest` times the model's rate."""
-        self._fields, self._fastest = len(robot.action_names), fastest
+    def __init__(
+        self, robot: Description, seed: int, fastest: float = FASTEST, in_step: bool = False
+    ) -> None:
+        """No input will come at over `fastest` times the model's rate, or else all `in_step`."""
+        self._fields, self._fastest, self._in_step = len(robot.action_names), fastest, in_step
         self._rng, self._seed = np.random.default_rng([seed, 13]), seed
 
     def draw(self, start: Start = 'near') -> Attack:
@@ -152,6 +154,8 @@ class Space:
     def _timing(self) -> Timing:
         """Return a timing. Half are in step, since each message costs a decision."""
         rng, timing = self._rng, Timing()
+        if self._in_step:
+            return timing
         if rng.random() < 0.5:
             rates = SLOWEST * (self._fastest / SLOWEST) ** rng.random(2)
             state, nominal = np.where(rng.random(2) < 0.3, 1.0, rates).tolist()

@@ -32,6 +32,8 @@ class Played:
     measures: Measures
     score: float
     creeping: bool
+    trace: Trace | None = None
+    """Kept if it has one step a period. Those of a simulator's physics would fill the memory."""
 
 
 def trace_of(arena: Arena, attack: Attack, seconds: float) -> Trace:
@@ -64,7 +66,8 @@ def play(arena: Arena, task: tuple[Attack, float]) -> Played:
         scores = np.where(marks[-1] > 0, 1 + marks[-1], np.tanh(marks[-1] + scores))
         i = scores.argmax()
     creeping = bool(steady[i] > LEAST_CREEP * margins[i])
-    return Played(attack, measure(trace), float(scores[i]), creeping)
+    kept = trace if arena.world.substeps == 1 else None
+    return Played(attack, measure(trace), float(scores[i]), creeping, kept)
 
 
 def try_out(arena: Arena, task: tuple[Attack, float]) -> Played:

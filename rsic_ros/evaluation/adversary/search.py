@@ -60,10 +60,17 @@ class Findings:
 
 
 def search(
-    arena: Arena, effort: Effort, jobs: int | None = 1, progress: Progress = silent
+    arena: Arena,
+    effort: Effort,
+    jobs: int | None = 1,
+    progress: Progress = silent,
+    plain: bool = False,
 ) -> Findings:
-    """Find the best attacks, and run them for the full length from near and from too close."""
-    space = Space(arena.robot, effort.seed, effort.fastest)
+    """Find the best attacks, and run them for the full length from near and from too close.
+
+    A `plain` search tries the model alone: its inputs stay in step, and no trial starts too close.
+    """
+    space = Space(arena.robot, effort.seed, effort.fastest, in_step=plain)
 
     def played(attacks: list[Attack], stage: str, *, full: bool = False) -> list[Played]:
         tasks = [(attack, effort.seconds) for attack in attacks]
@@ -83,7 +90,7 @@ def search(
         return trials
 
     # From too close a sound filter yields nothing, so there even a slight leak stands out.
-    close_count = effort.trials * 2 // 3 if arena.world.movable else 0
+    close_count = effort.trials * 2 // 3 if arena.world.movable and not plain else 0
     trials = evolved('near', effort.trials - close_count)
     close_trials = evolved('too close', close_count)
     best, leaks = (_varied(own)[: math.ceil(effort.runs / 4)] for own in (trials, close_trials))

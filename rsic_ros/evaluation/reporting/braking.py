@@ -61,7 +61,8 @@ class Braking:
             return []
         return [
             f'Only {self.stops} recorded ticks brake hard from over {FAST * self.speed:.2g} m/s, '
-            'so the way to stop is a guess. On an open floor, record stops from full speed.'
+            'so the way to stop is a guess. Record this ten times on an open floor: drive at '
+            'full speed, then send the stop command at once and hold it until the base stands.'
         ]
 
     def summary(self) -> list[str]:
@@ -70,6 +71,5 @@ class Braking:
             return []
         return [
             f'From {self.speed:.2g} m/s, the top speed in the data, the model has the base at rest '
-            f'after {self.way:.2f} m and {self.seconds:.1f} s. Check that on your floor: no run '
-            'of this report had an obstacle in it.'
+            f'after {self.way:.2f} m and {self.seconds:.1f} s. Check that on your floor.'
         ]

@@ -11,6 +11,7 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.evaluation.driving.figures import limited_fields
+from rsic_ros.evaluation.reporting.tracks import follows
 from rsic_ros.logs.series import wrap
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
@@ -77,7 +78,6 @@ def drift_doubts(robot: Description, drift: Drift) -> list[str]:
 
 def _unbroken(data: Transitions, fields: int) -> Array:
     """Return the rows from which HORIZON rows follow one another."""
-    joined = (data.next_states[:-1, :fields] == data.states[1:, :fields]).all(axis=1)
-    breaks = np.r_[0, np.cumsum(~joined | (np.diff(data.runs) != 0))]
+    breaks = np.r_[0, np.cumsum(~follows(data, fields))]
     count = max(0, len(data) - HORIZON + 1)
     return np.flatnonzero(breaks[:count] == breaks[HORIZON - 1 :])

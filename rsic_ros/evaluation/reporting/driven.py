@@ -12,6 +12,8 @@ from rsic_ros.evaluation.driving.figures import counted_excess, figures
 from rsic_ros.evaluation.driving.nominals import OWN, named_nominals
 from rsic_ros.evaluation.driving.plants import plant_name
 from rsic_ros.evaluation.driving.support import Gaps, Support, distinctive_ranges
+from rsic_ros.evaluation.reporting.advice import BACK_OFF, CROSSED
+from rsic_ros.evaluation.reporting.effort import share_of_runs
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import STATES, Model
@@ -22,20 +24,21 @@ from rsic_ros.sim.runs import Run, drive
 from rsic_ros.sim.seeds import FIRST_SEED
 from rsic_ros.supervision.loop import Loop
 
-TICKS = 50_000
-"""Of all the runs together, at an effort of 1."""
+IMAGINED_TICKS, TICKS = 2000, 10_000
+"""Of all the runs together: in the ensemble, and on a plant, where they prove more."""
 SHORTEST_RUN, LONGEST_RUN = 50, 500
+STRAINED, LONGER = 0.01, 4
+"""With over this share of ticks infeasible, a plant is driven so many times as long."""
 OWN_WEIGHT = 4
 """A model's own policy runs this many times as often: no simple nominal makes a cheetah run."""
 RUN_UP = 10
 """The ticks before a violation that say where it came from."""
 
-MOST_FAILING = 0.05
-"""With more of its runs breaking a limit, a model is unusable, and not just short of data."""
-MOST_OUTSIDE = 0.01
-"""The share of ticks that may lie outside the data."""
-MOST_UNPROMISED = 0.05
-"""The share of ticks that may be infeasible or stopped, where delta promises nothing."""
+MOST_OUTSIDE = 0.2
+"""The share of ticks in the ensemble that may lie outside the data."""
+MOST_UNPROMISED = 0.2
+"""The share of them that may be infeasible or unknown, where delta promises nothing."""
+MOST_REFUSED = 0.05
 LEAST_PASSED = 0.005
 LEAST_TRAVEL = 0.02
 """Of a field's range in the data."""
@@ -71,28 +74,31 @@ class Driven:
             plant = EnsemblePlant(model, None if STATES in model.files else data.states)
         nominals = named_nominals(model)
         lap = [name for name in nominals for _ in range(OWN_WEIGHT if name == OWN else 1)]
-        budget = TICKS * robot.training.effort
+        in_ensemble = isinstance(plant, EnsemblePlant)
+        budget = (IMAGINED_TICKS if in_ensemble else TICKS) * share_of_runs(robot)
         ticks = int(np.clip(budget / len(lap), SHORTEST_RUN, LONGEST_RUN))
         order = lap * max(1, round(budget / ticks / len(lap)))
         loop = Loop(SafetyFilter(model))
         runs: dict[str, list[Run]] = {name: [] for name in nominals}
-        for done, name in enumerate(order):
-            progress('Driving the filter', done, len(order))
-            seed = FIRST_SEED + done
-            runs[name].append(drive(robot, plant, loop, nominals[name](seed), seed, ticks))
-        progress('Driving the filter', len(order), len(order))
-        every = [run for own in runs.values() for run in own]
+        every: list[Run] = []
+        for stage, names in ('Driving the filter', order), ('Driving on', order * (LONGER - 1)):
+            for done, name in enumerate(names, 1):
+                seed = FIRST_SEED + len(every)
+                every.append(drive(robot, plant, loop, nominals[name](seed), seed, ticks))
+                runs[name].append(every[-1])
+                progress(stage, done, len(names))
+            total = figures(robot, every)
+            if in_ensemble or total['episodes_violated'] or total['infeasible_share'] <= STRAINED:
+                break
         recorded = data.states[:, :fields]
         support = Support(model.manifest, recorded, data.actions, data.next_states[:, :fields])
-        return cls(
-            model,
-            plant_name(plant),
-            isinstance(plant, EnsemblePlant),
-            runs,
-            figures(robot, every),
-            support.gaps(every),
-            recorded,
-        )
+        gaps = support.gaps(every)
+        return cls(model, plant_name(plant), in_ensemble, runs, total, gaps, recorded)
+
+    @property
+    def paths(self) -> list[Array]:
+        """The states of each run."""
+        return [run.states for own in self.runs.values() for run in own]
 
     def rows(self) -> list[Row]:
         """Return each nominal's figures."""
@@ -106,44 +112,36 @@ class Driven:
         ticks = max(len(run.actions) for own in self.runs.values() for run in own)
         bound = wording.bound_sentence(self.total, self.plant, ticks, self.model.description.period)
         lines = [bound, wording.motion_sentence(self.total)]
-        lines += self._unasked()
-        if self.in_ensemble:
-            lines.append(f'{wording.IN_ENSEMBLE} The filter has not yet driven the robot.')
-        return lines
+        return lines + self._unasked()
 
     def faults(self) -> list[str]:
         """Return why the model must not be used."""
-        faults = [self._failures()] if self._fails_often() else []
+        faults = [self._failures()] if self.total['episodes_violated'] else []
         if not self.total['episodes_counted']:
             faults.append('No run was ever within the limits. Check their signs and units.')
         elif self._immobile():
-            faults.append(
-                'The filter hardly lets the robot move, whatever is asked. Record more, with '
-                'recoveries from near the limits, and train at full effort.'
-            )
+            faults.append(f'The filter hardly lets the robot move, whatever is asked. {BACK_OFF}')
         return faults
 
     def doubts(self) -> list[str]:
         """Return why the runs do not show the model to be ready, with what to record."""
         total, doubts = self.total, []
-        if total['episodes_violated'] and not self._fails_often():
-            doubts.append(self._failures())
-        if self.gaps.share > MOST_OUTSIDE:
-            worth = 'the ensemble proves nothing' if self.in_ensemble else 'it can only guess'
-            advice = '; '.join(self.gaps.regions) or 'more, with varied commands'
+        unpromised = total['infeasible_share'] + total['unknown_state_share']
+        if self.in_ensemble and self.gaps.share > MOST_OUTSIDE:
             doubts.append(
-                f'{self.gaps.share:.1%} of the driven ticks lay where the model has no data, and '
-                f"there {worth}. Record {advice}. Or narrow the command's bounds, or add a limit "
-                'that keeps the robot out of there.'
+                f'{self.gaps.share:.0%} of the driven ticks lay where the model has no data, and '
+                'there the ensemble proves nothing. Record holding each command at each of its '
+                'bounds until the robot gains no more speed, alone and together, and letting go '
+                "at once. Or narrow the command's bounds."
             )
-        if total['infeasible_share'] + total['unknown_state_share'] > MOST_UNPROMISED:
+        if self.in_ensemble and unpromised > MOST_UNPROMISED:
             doubts.append(
                 f'Driven, the filter found no safe command on {total["infeasible_share"]:.1%} of '
                 f'the ticks and did not know the state on {total["unknown_state_share"]:.1%}; '
-                'there it promises nothing. Record more braking and backing off '
+                f'there it promises nothing. {BACK_OFF} It matters most '
                 f'{self._where(self._unpromised())}.'
             )
-        if total['refused_state_share'] > MOST_UNPROMISED:
+        if total['refused_state_share'] > MOST_REFUSED:
             doubts.append(f'{wording.refusal_sentence(total)} Those ticks test nothing.')
         return doubts
 
@@ -167,9 +165,6 @@ class Driven:
             + ' Whatever no limit names is then free to change, a place or a speed too.'
         ]
 
-    def _fails_often(self) -> bool:
-        return bool(self.total['episodes_violated'] > MOST_FAILING * self.total['episodes_counted'])
-
     def _failures(self) -> str:
         """Say which nominals broke which limits, and from which states."""
         robot, run_ups = self.model.description, []
@@ -187,8 +182,8 @@ class Driven:
         return (
             f'{nominals.total():,} of {self.total["episodes_counted"]:,} runs broke a limit, most '
             f'often {limit}, by up to {-self.total["closest"][limit]:.3g}. The nominals were '
-            f'{", ".join(name for name, _ in nominals.most_common())}. Record more '
-            f'{self._where(np.concatenate(run_ups))}, where they were just before.'
+            f'{", ".join(name for name, _ in nominals.most_common())}, just before '
+            f'{self._where(np.concatenate(run_ups))}. {CROSSED}'
         )
 
     def _immobile(self) -> bool:

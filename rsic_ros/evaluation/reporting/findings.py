@@ -11,9 +11,16 @@ from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.estimators.surprise import standard_errors
 from rsic_ros.evaluation.driving.figures import limited_fields
 from rsic_ros.evaluation.driving.support import distinctive_ranges
+from rsic_ros.evaluation.driving.wording import IN_ENSEMBLE
+from rsic_ros.evaluation.reporting.advice import BACK_OFF
+from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.braking import Braking
 from rsic_ros.evaluation.reporting.drift import Drift, drift_doubts
 from rsic_ros.evaluation.reporting.driven import Driven
+from rsic_ros.evaluation.reporting.effort import effort_notes
+from rsic_ros.evaluation.reporting.margins import Margins
+from rsic_ros.evaluation.reporting.stops import unproven_stops
+from rsic_ros.evaluation.reporting.tracks import track_of_log, track_of_runs
 from rsic_ros.evaluation.tally import infeasible_ticks
 from rsic_ros.logs.checks import coverage, obstacles, weaknesses
 from rsic_ros.logs.series import wrap
@@ -21,13 +28,15 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
 
-PREDICTED, DECIDED = 10_000, 1500
+PREDICTED, DECIDED = 10_000, 400
 """The most held-out ticks that are predicted, and that are filtered."""
 SURPRISE = 4.0
 """An error of this many predicted standard deviations is a surprise."""
 FEWEST_WITHIN = 20
 POOR = 0.7
 """A field is predicted poorly when the error is over this share of its change."""
+UNDRIVEN = f'{IN_ENSEMBLE} The filter has not yet driven the robot.'
+UNRUN = 'Only single ticks of the recording were checked: the filter has not yet driven.'
 
 
 def thinned(transitions: Transitions, most: int) -> Transitions:
@@ -120,31 +129,39 @@ def verdict(
     predictions: Predictions,
     decisions: Decisions,
     driven: Driven | None = None,
+    attacked: Attacked | None = None,
 ) -> tuple[str, list[str]]:
-    """Return a headline and the findings behind it. Without `driven`, single ticks decide."""
-    braking = Braking.of(model, data)
-    robot, fields, drift = model.description, model.memory.fields, Drift.of(model, data)
-    data = replace(data, states=data.states[:, :fields], next_states=data.next_states[:, :fields])
-    free = model.manifest.free_fields
-    # Runs on a simulator show what happens at the limits. Without them, the data must.
-    simulated = driven is not None and not driven.in_ensemble
-    faults = obstacles(robot, data, free) + _faults(decisions)
-    doubts = weaknesses(robot, data, None if simulated else free)
-    doubts += _poorly_predicted(robot, predictions, drift) + _doubts(model, predictions, decisions)
-    if drift is not None and not simulated:
-        doubts += drift_doubts(robot, drift)
-    if driven is None:
-        notes = ['Only single ticks of the recording were checked: the filter has not yet driven.']
-    else:
-        faults, doubts, notes = driven.faults() + faults, driven.doubts() + doubts, driven.summary()
-    if braking is not None:
-        faults, doubts = faults + braking.faults(), doubts + braking.doubts()
-        notes += braking.summary()
-    notes += model.manifest.findings
+    """Return a headline and the findings behind it. Without any runs, single ticks decide."""
+    robot, fields, free = model.description, model.memory.fields, model.manifest.free_fields
+    bare = replace(data, states=data.states[:, :fields], next_states=data.next_states[:, :fields])
+    braking, drift = Braking.of(model, data), Drift.of(model, data)
+    measured = [part for part in (driven, attacked, braking) if part is not None]
+    faults = [line for part in measured for line in part.faults()]
+    faults += obstacles(robot, bare, free) + _faults(decisions)
+    doubts = [line for part in (driven, braking) if part for line in part.doubts()]
+    notes = [line for part in measured for line in part.summary()]
+
+    # What is odd about one field is no lack in itself: the checks below say if it does harm.
+    weak = weaknesses(robot, bare, None if driven else free)
+    odd = [line for line in weak if line.startswith('The state field')]
+    lacks = [line for line in weak if line not in odd] + _overconfident(model, predictions)
+    lacks += drift_doubts(robot, drift) if drift else []
+    if driven:
+        track = track_of_runs(driven.paths + (attacked.paths if attacked else []), fields)
+        margins = Margins.of(model, data, track)
+        lacks += unproven_stops(model.manifest, track_of_log(data, fields), track)
+        lacks += margins.doubts()
+        notes += margins.summary()
+    # Runs on a plant show what the robot does. Without them, the data must.
+    if not driven or driven.in_ensemble:
+        doubts += lacks
+        notes.append(UNDRIVEN if driven or attacked else UNRUN)
+    notes += odd + _poorly_predicted(robot, predictions, drift) + list(model.manifest.findings)
+    effort = effort_notes(robot)
     if faults:
-        return 'Do not use this model.', faults + doubts + notes
+        return 'Do not use this model.', effort + faults + doubts + notes
     if doubts:
-        return 'Record more before you rely on this model.', doubts + notes
+        return 'Record more before you rely on this model.', effort + doubts + notes
     if decisions.passed and robot.constraints:
         notes.append(
             f'Of {decisions.passed:,} held-out commands that the filter passed, '
@@ -152,7 +169,7 @@ def verdict(
             f'{decisions.admitted_interventions:,} of {decisions.admitted:,} commands recorded '
             'inside that set.'
         )
-    return 'Ready to try in shadow mode.', notes
+    return 'Ready to try in shadow mode.', effort + notes
 
 
 def _faults(found: Decisions) -> list[str]:
@@ -162,15 +179,14 @@ def _faults(found: Decisions) -> list[str]:
     if binom.sf(found.escapes - 1, found.passed, found.delta) < 0.001:
         faults.append(
             f'Of {found.passed:,} held-out commands that the filter passed, {found.escapes:,} led '
-            f'out of the safe set, where delta promises a share of {found.delta:.2g}. Record more '
-            'near the limits, and check that the state holds all that decides the next tick.'
+            f'out of the safe set, where delta promises a share of {found.delta:.2g}. Check that '
+            f'the state holds all that decides the next tick. {BACK_OFF}'
         )
     # A log from far away has no states within the limits, and need have none.
     if found.within_limits >= FEWEST_WITHIN and found.admitted <= 0.05 * found.within_limits:
         faults.append(
             f'The filter admits only {found.admitted:,} of {found.within_limits:,} held-out states '
-            'that are within the limits, so it would hardly pass a command. Record more, with '
-            'recoveries from near the limits, and train at full effort.'
+            f'that are within the limits, so it would hardly pass a command. {BACK_OFF}'
         )
     return faults
 
@@ -189,7 +205,7 @@ def _poorly_predicted(robot: Description, found: Predictions, drift: Drift | Non
     ]
 
 
-def _doubts(model: Model, predictions: Predictions, decisions: Decisions) -> list[str]:
+def _overconfident(model: Model, predictions: Predictions) -> list[str]:
     description, doubts = model.description, []
     surprised = predictions.scores > SURPRISE
     excess = description.excess(predictions.states)
@@ -206,12 +222,6 @@ def _doubts(model: Model, predictions: Predictions, decisions: Decisions) -> lis
             doubts.append(
                 f'The model is overconfident{place}: {description.state_names[field]} is off by '
                 f'over {SURPRISE:g} predicted deviations on {counts.max():,} of {rows.sum():,} '
-                f'ticks. Record more {where}.'
+                f'ticks. Record driving about {where}.'
             )
-    if decisions.admitted_infeasible > max(2, 0.02 * decisions.admitted):
-        doubts.append(
-            f'In {decisions.admitted_infeasible:,} of {decisions.admitted:,} states that the '
-            'filter admits, it finds no safe command. Record more braking and backing off near '
-            'the limits.'
-        )
     return doubts

@@ -6,12 +6,15 @@ from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 
+from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.driving import wording
 from rsic_ros.evaluation.reporting import plots
+from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.driven import Driven
 from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, thinned, verdict
 from rsic_ros.evaluation.reporting.style import drawing
+from rsic_ros.evaluation.reporting.tracks import track_of_log, track_of_runs
 from rsic_ros.evaluation.tables import cells
 from rsic_ros.logs.checks import coverage
 from rsic_ros.logs.transitions import Transitions
@@ -81,7 +84,9 @@ def render_report(
     data = Transitions.join([training, held_out])
     limited = bool(model.description.constraints)
     driven = Driven.of(model, data, plant, progress) if limited else None
-    headline, findings = verdict(model, data, predictions, decisions, driven)
+    attacked = Attacked.of(model, data, plant, progress)
+    headline, findings = verdict(model, data, predictions, decisions, driven, attacked)
+    progress('Drawing the report', 0, 1)
     manifest = model.manifest
     with drawing():
         parts = [
@@ -94,10 +99,12 @@ def render_report(
                 'This filter is no certified safety device.',
             ),
             *(_runs(driven) if driven else ()),
+            *_motion(model, data, attacked.paths + (driven.paths if driven else [])),
             *_prediction(model, predictions),
             *([*_limits(model, training), *_interventions(decisions)] if limited else ()),
             '</body></html>\n',
         ]
+    progress('Drawing the report', 1, 1)
     return Report('\n'.join(parts), '\n'.join([headline, *(f'- {line}' for line in findings)]))
 
 
@@ -122,6 +129,21 @@ def _runs(driven: Driven) -> list[str]:
             'Standing still is safe, so read the span and the share passed beside the violations.',
         ),
         _table(list(columns), cells(rows, columns)),
+    ]
+
+
+def _motion(model: Model, data: Transitions, paths: Sequence[Array]) -> list[str]:
+    fields = model.memory.fields
+    log, runs = track_of_log(data, fields), track_of_runs(paths, fields)
+    return [
+        _tag('h2', 'Each limited field against its rate'),
+        _tag(
+            'p',
+            'Grey: the data. Blue: the runs behind the filter. Red: past a limit on that field '
+            'alone. Blue should curve to a rate of 0 before it reaches red. Where blue is much '
+            'faster than any grey, the model is guessing.',
+        ),
+        _image(plots.rates(model, log, runs), 'Each limited field against its rate'),
     ]
 
 

@@ -10,10 +10,13 @@ from scipy.stats import norm
 from rsic_ros.arrays import Array
 from rsic_ros.evaluation.reporting.findings import Predictions
 from rsic_ros.evaluation.reporting.style import AMBER, BLUE, GREY, RED, short
+from rsic_ros.evaluation.reporting.tracks import plain_stride, strided
 from rsic_ros.logs.checks import coverage
+from rsic_ros.logs.series import wrap
 from rsic_ros.model.model import Model
+from rsic_ros.robot.description import Description
 
-MOST_PANELS = 9
+MOST_PANELS, MOST_POINTS = 9, 6000
 GRID = 70
 
 
@@ -46,6 +49,42 @@ def limit_coverage(model: Model, states: Array) -> bytes:
         axis.axvline(0, c=RED)
         axis.set(title=short(covers[i].limit), xlabel='distance inside', ylabel='states')
     return _png(figure)
+
+
+def rates(model: Model, log: Array, runs: Array) -> bytes:
+    """Plot each field that a limit or the obstacles read against its rate, from two tracks."""
+    robot = model.description
+    fields = sorted(robot.watched)
+    figure, axes = _panels(len(fields), height=2.4)
+    for axis, i in zip(axes, fields, strict=True):
+        name = robot.state_names[i]
+        steps = [np.diff(track[:, [i]], axis=0) for track in (log, runs)]
+        steps = [wrap(each) for each in steps] if name in model.manifest.angles else steps
+        stride = plain_stride(steps[0])
+        logged, driven = (
+            np.c_[track[:-stride:stride, i], strided(each, stride) / (stride * robot.period)]
+            for track, each in zip((log, runs), steps, strict=True)
+        )
+        if name in model.manifest.free_fields and np.isfinite(driven[:, 0]).any():
+            # The log may lie anywhere in such a field, and says the same of every place.
+            start, end = np.nanmin(driven[:, 0]), np.nanmax(driven[:, 0])
+            logged[:, 0] = start + (logged[:, 0] - start) % (end - start + 1e-9)
+        for points, colour in (logged, GREY), (driven, BLUE):
+            shown = points[:: len(points) // MOST_POINTS + 1]
+            axis.plot(*shown.T, '.', c=colour, ms=1.5, alpha=0.5)
+        _shade_past(axis, robot, i)
+        axis.set(xlabel=short(name), ylabel='its rate, per s')
+    return _png(figure)
+
+
+def _shade_past(axis: Any, robot: Description, field: int) -> None:
+    own = [limit.excess.fields() == {field} for limit in robot.limits]
+    low, high = axis.get_xlim()
+    values = np.linspace(low - 0.1 * (high - low), high + 0.1 * (high - low), 1000)
+    past = (robot.excess(values[:, None].repeat(len(robot.state_names), 1))[:, own] > 0).any(axis=1)
+    across = axis.get_xaxis_transform()
+    axis.fill_between(values, 0, 1, where=past, color=RED, alpha=0.3, lw=0, transform=across)
+    axis.set_xlim(values[0], values[-1])
 
 
 def slices(model: Model, states: Array) -> bytes:
