@@ -85,7 +85,7 @@ class Page(HTMLParser):
 
 def test_errors_calibration_and_interventions_are_those_of_the_known_system():
     model, data = model_of(), recording(1500)
-    predictions, decisions = Predictions.of(model, data), Decisions.of(model, data)
+    predictions, decisions = Predictions.of(model, data), Decisions.of(model, data, len(data))
     np.testing.assert_allclose(predictions.error, NOISE, rtol=0.06)
     np.testing.assert_allclose(predictions.change, [0.1 / 3**0.5, 0.25], rtol=0.06)
     np.testing.assert_allclose(predictions.within(1), 0.683, atol=0.03)
@@ -112,7 +112,8 @@ def test_the_report_stands_alone_and_names_stay_text(size, tmp_path):
     assert 'x <= 5' in page.text
     assert 'long swings' in page.text
     assert not page.tags & {'script', 'link', 'iframe'}
-    assert len(page.links) == 3
+    assert len(page.links) == 4
+    assert 'The adversary did not get through' in page.text
     for link in page.links:
         png = base64.b64decode(link.removeprefix('data:image/png;base64,'), validate=True)
         assert Image.open(io.BytesIO(png)).width > 200

@@ -9,12 +9,19 @@ from toy import linear_graph, toy_description
 
 from rsic_ros.evaluation.driving.figures import figures
 from rsic_ros.evaluation.driving.support import Support
+from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.drift import Drift, drift_doubts
 from rsic_ros.evaluation.reporting.driven import Driven
+from rsic_ros.evaluation.reporting.effort import effort_notes, share_of_runs
 from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, verdict
+from rsic_ros.evaluation.reporting.margins import margin_notes
+from rsic_ros.evaluation.reporting.stops import unproven_stops
+from rsic_ros.evaluation.reporting.tracks import track_of_runs
+from rsic_ros.evaluation.reporting.units import amount
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
+from rsic_ros.resources import share
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.runs import Run
 from rsic_ros.sim.seeds import FIRST_SEED
@@ -107,16 +114,19 @@ def test_a_model_that_fails_on_the_real_plant_is_refused():
     assert min(plant.seeds) >= FIRST_SEED
 
 
-def test_runs_that_leave_the_data_name_what_to_record():
+def test_runs_that_leave_the_data_name_what_to_drive():
     text = judged(slide(), log(power=0.5))
     assert text.startswith('Record more')
-    assert 'the ensemble proves nothing' in text
-    assert 'the command u0 from 0.498 to 1 (the data has -0.497 to 0.498)' in text
+    assert 'the ensemble proves nothing. Record holding each command at each of its bounds' in text
+    regions = Driven.of(slide(), log(power=0.5)).gaps.regions
+    assert 'the command u0 from 0.498 to 1 (the data has -0.497 to 0.498)' in regions
 
 
 def test_a_log_may_lie_anywhere_in_a_field_that_the_dynamics_ignore():
     middle, far = log(-0.3, 0.3), log(50, 51)
-    lacking = re.findall(r'x from (\S+) to (\S+) \(the data has', judged(slide(), middle))
+    assert 'of abs(x) <= 1, far nearer than the log does' in judged(slide(), middle)
+    regions = ' '.join(Driven.of(slide(), middle).gaps.regions)
+    lacking = re.findall(r'x from (\S+) to (\S+) \(the data has', regions)
     np.testing.assert_allclose(
         np.sort(np.array(lacking, float), None), [-0.9, -0.3, 0.3, 0.9], 0.03
     )
@@ -129,9 +139,107 @@ def test_a_filter_that_lets_nothing_move_is_refused():
     assert 'hardly lets the robot move' in judged(slide(xi=0.01), log(), Slide())
 
 
-def test_the_runs_scale_with_the_effort():
-    short, long = (Driven.of(slide(effort=e), log()).total['ticks'] for e in (0.01, 0.02))
+def test_a_low_effort_is_named_and_only_a_smoke_test_shortens_the_runs():
+    short, long = (Driven.of(slide(effort=e), log()).total['ticks'] for e in (0.025, 0.05))
     assert long == pytest.approx(2 * short, rel=0.05)
+    assert [share_of_runs(described(effort=e)) for e in (0.1, 0.5, 1, 2)] == [1, 1, 1, 2]
+    assert 'an effort of 0.005, where the default is 1' in judged(slide(), log())
+    assert not effort_notes(described(effort=1))
+
+
+class Sticking(Slide):
+    """Slips by 0.2 when it is stopped near a limit, which no steady push finds."""
+
+    pushed = False
+
+    def step(self, action):
+        stopped, self.pushed = self.pushed and not action.any(), action.any()
+        self.x = self.x + 0.2 * np.sign(self.x) * (stopped and abs(self.x[0]) > 0.8)
+        return super().step(action)
+
+
+def test_an_adversary_that_gets_through_refuses_the_model_and_tells_how():
+    model, data = slide(effort=0.1), log()
+    checks = Predictions.of(model, data[:40]), Decisions.of(model, data[:40])
+    headline, findings = verdict(model, data, *checks, None, Attacked.of(model, data, Sticking()))
+    assert headline.startswith('Do not use')
+    assert re.search(r'The worst broke abs\(x\) <= 1 by .* \(seed \d+\)', ' '.join(findings))
+    assert not Attacked.of(model, data, Slide()).faults()
+
+
+def test_a_base_is_driven_at_obstacles():
+    base = Model.load('rover_lidar')
+    robot = base.description.model_dump()
+    robot['training']['effort'] = 0.02
+    attacked = Attacked.of(Model(base.manifest.changed(description=robot), base.files), log())
+    assert attacked.hazards == ['obstacles']
+    assert -0.25 < attacked.deepest.max() < 0
+    assert 'cm of an obstacle' in attacked.summary()[0]
+    assert 'hit an obstacle' in replace(attacked, deepest=attacked.deepest + 0.25).faults()[0]
+
+
+@pytest.mark.parametrize(
+    ('size', 'count', 'ready'), [(0.3, 12, False), (0.3, 1, True), (0.03, 12, True)]
+)
+def test_rare_stumbles_count_if_they_are_longer_than_the_margin(size, count, ready):
+    data = log()
+    data.next_states[-count:] += size * np.sign(data.next_states[-count:])
+    text = judged(slide(free_fields=('x',)), data)
+    assert text.startswith('Ready') == ready
+    assert ('further toward abs(x) <= 1 than the model allows for' in text) != ready
+
+
+def stops(speed, braking, count=5):
+    """Return runs that go at a speed, and then brake to rest at x = 0.99."""
+    steps = np.r_[[speed] * 3, np.arange(speed, 0, -braking), 0, 0]
+    path = 0.99 - steps.sum() + np.r_[0, steps.cumsum()]
+    return track_of_runs([path[:, None]] * count, 1)
+
+
+@pytest.mark.parametrize(
+    ('recorded', 'advice'),
+    [
+        (stops(0.04, 0.01), None),
+        (stops(0.03, 0.01), None),
+        (stops(0.04, 0.002), 'by the log that takes 0.4'),
+        (stops(0.01, 0.01), 'the log has no such stop'),
+        (stops(0.04, 0.01, count=2), 'the log has no such stop'),
+    ],
+)
+def test_the_log_must_show_the_stops_that_the_filter_counts_on(recorded, advice):
+    found = unproven_stops(manifest_of(described()), recorded, stops(0.04, 0.01))
+    assert len(found) == bool(advice)
+    for line in found:
+        assert advice in line
+        assert 'head for the limit abs(x) <= 1 at 0.8 per s, then brake' in line
+
+
+def test_each_margin_is_given_and_says_whether_it_allows_for_overshoot():
+    unseen = ' '.join(margin_notes(manifest_of(described())))
+    assert 'comes within 0.1 of abs(x) <= 1' in unseen
+    assert 'Overshoot within a period could not be learned' in unseen
+    cost = {'scales': [1.0], 'overshoots': [0.02]}
+    seen = ' '.join(margin_notes(manifest_of(described(), cost=cost)))
+    assert 'comes within 0.12 of abs(x) <= 1' in seen
+    assert 'could not be learned' not in seen
+
+
+@pytest.mark.parametrize(
+    ('robot', 'limit', 'distance', 'words'),
+    [
+        ('arm', 'tool.z >= 0', 0.00604, '6 mm'),
+        ('arm', 'abs(pan) <= 1', 0.031, '0.031'),
+        ('rover', 'hypot(x - 1, y) >= 0.6', 0.071, '7.1 cm'),
+        ('rover', 'x <= 3', 0.999, '1 m'),
+        ('rover', 'speed <= 1', 0.05, '5 cm/s'),
+        ('rover', 'x ** 2 + y ** 2 >= 1', 0.05, '0.05'),
+        ('rover', 'x + speed <= 3', 0.05, '0.05'),
+    ],
+)
+def test_a_unit_is_named_only_where_it_is_certain(robot, limit, distance, words):
+    given = Description.load(share() / 'config' / 'robots' / f'{robot}.yaml').model_dump()
+    robot = Description.model_validate(given | {'constraints': [limit]})
+    assert amount(robot, robot.limits[0], distance) == words
 
 
 def run_through(states):

@@ -66,7 +66,7 @@ class Attacked:
         traces = [(attack, trace) for attack, trace in traces if trace.feasible.any()]
         return cls(
             model,
-            arena.world.name + (', in rooms with posts' if robot.obstacles else ''),
+            arena.world.name + (' among posts and walls' if robot.obstacles else ''),
             arena.hazards,
             [attack for attack, _ in traces],
             [trace.states for _, trace in traces],
@@ -101,7 +101,9 @@ class Attacked:
             f'all, in {self.plant}.'
         )
         if OBSTACLES in self.hazards:
-            text += f' The base came within {-100 * self.deepest[:, -1].max():.1f} cm of one.'
+            text += (
+                f' The base came within {-100 * self.deepest[:, -1].max():.1f} cm of an obstacle.'
+            )
         return [f'{text} `rsic evaluate --adversary` tries harder.']
 
 

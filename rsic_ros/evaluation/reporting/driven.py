@@ -159,7 +159,7 @@ class Driven:
             return []
         return [
             'The stop command does not keep this robot safe, so the filter moves it unasked. In '
-            f'the second half of the {len(driven)} runs that asked only to stop, it drove on '
+            'the second half of the runs that asked only to stop, it drove on '
             f'{share:.0%} of the ticks'
             + ('.' if np.isnan(speed) else f', and the fastest made {speed:.2f} m/s.')
             + ' Whatever no limit names is then free to change, a place or a speed too.'
@@ -181,8 +181,8 @@ class Driven:
         limit = limits.most_common(1)[0][0]
         return (
             f'{nominals.total():,} of {self.total["episodes_counted"]:,} runs broke a limit, most '
-            f'often {limit}, by up to {-self.total["closest"][limit]:.3g}. The nominals were '
-            f'{", ".join(name for name, _ in nominals.most_common())}, just before '
+            f'often {limit}, by up to {-self.total["closest"][limit]:.3g}. That was under '
+            f'{", ".join(repr(name) for name, _ in nominals.most_common())}, and began '
             f'{self._where(np.concatenate(run_ups))}. {CROSSED}'
         )
 

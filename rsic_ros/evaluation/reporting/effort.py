@@ -20,5 +20,5 @@ def effort_notes(robot: Description) -> list[str]:
     shortened = ' The runs below were cut short too, and prove little.' * (effort < SMOKE_TEST)
     return [
         f'It was trained at an effort of {effort:g}, where the default is 1. Train with --effort 1 '
-        f'before you rely on it, or record more.{shortened}'
+        f'before you rely on it, and before you record more.{shortened}'
     ]

@@ -18,7 +18,7 @@ from rsic_ros.evaluation.reporting.braking import Braking
 from rsic_ros.evaluation.reporting.drift import Drift, drift_doubts
 from rsic_ros.evaluation.reporting.driven import Driven
 from rsic_ros.evaluation.reporting.effort import effort_notes
-from rsic_ros.evaluation.reporting.margins import Margins
+from rsic_ros.evaluation.reporting.margins import Margins, margin_notes
 from rsic_ros.evaluation.reporting.stops import unproven_stops
 from rsic_ros.evaluation.reporting.tracks import track_of_log, track_of_runs
 from rsic_ros.evaluation.tally import infeasible_ticks
@@ -99,9 +99,9 @@ class Decisions:
     delta: float
 
     @classmethod
-    def of(cls, model: Model, held_out: Transitions) -> 'Decisions':
+    def of(cls, model: Model, held_out: Transitions, most: int = DECIDED) -> 'Decisions':
         """Filter a sample of the recorded commands."""
-        ticks, guard = thinned(held_out, DECIDED), SafetyFilter(model)
+        ticks, guard = thinned(held_out, most), SafetyFilter(model)
         decisions = []
         for state, action in zip(ticks.states, ticks.actions, strict=True):
             guard.reset()  # The ticks are unrelated.
@@ -148,10 +148,9 @@ def verdict(
     lacks += drift_doubts(robot, drift) if drift else []
     if driven:
         track = track_of_runs(driven.paths + (attacked.paths if attacked else []), fields)
-        margins = Margins.of(model, data, track)
         lacks += unproven_stops(model.manifest, track_of_log(data, fields), track)
-        lacks += margins.doubts()
-        notes += margins.summary()
+        lacks += Margins.of(model, data, track).doubts()
+    notes += margin_notes(model.manifest)
     # Runs on a plant show what the robot does. Without them, the data must.
     if not driven or driven.in_ensemble:
         doubts += lacks
@@ -222,6 +221,7 @@ def _overconfident(model: Model, predictions: Predictions) -> list[str]:
             doubts.append(
                 f'The model is overconfident{place}: {description.state_names[field]} is off by '
                 f'over {SURPRISE:g} predicted deviations on {counts.max():,} of {rows.sum():,} '
-                f'ticks. Record driving about {where}.'
+                f'ticks, mostly {where}. Record more of what you drove there, with the commands '
+                'changing at random.'
             )
     return doubts

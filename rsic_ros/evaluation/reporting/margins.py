@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.evaluation.reporting.units import amount
 from rsic_ros.logs.transitions import Transitions
+from rsic_ros.model.manifest import Manifest
 from rsic_ros.model.model import Model
 
 MOST_ROWS, MOST_JUDGED, DRAWS = 100_000, 1000, 20
@@ -50,50 +52,54 @@ class Margins:
         jumps = _jumps(model, data, counts, np.maximum(closest, model.manifest.margins or 0.0))
         return cls(model, closest, beyond, jumps, len(data))
 
-    def summary(self) -> list[str]:
-        """Give each limit's margin, and say whether it allows for what happens within a period."""
-        manifest = self.model.manifest
-        robot, margins = manifest.description, manifest.margins
-        if margins is None:
-            return []
-        each = '; '.join(
-            f'within {margin:.2g} of {limit.text}'
-            for limit, margin in zip(robot.limits, margins, strict=True)
-        )
-        between = 'That allows for how far it was seen to overshoot within a period.'
-        if manifest.cost.overshoots is None:
-            between = (
-                f'The data showed the state only once in {robot.period:g} s, so overshoot within a '
-                'period was not learned: between two ticks the robot may be past a limit.'
-            )
-        return [
-            f"In each limit's own unit, the filter lets the robot come {each}. Where the model is "
-            f'unsure, it keeps further off. {between}'
-        ]
-
     def doubts(self) -> list[str]:
         """Return where the real robot may cross a limit that the ensemble keeps."""
-        limits, jumps, far = self.model.description.limits, [], []
+        robot, jumps, far = self.model.description, [], []
         for limit, closest, beyond, sizes in zip(
-            limits, self.closest, self.beyond, self.jumps, strict=True
+            robot.limits, self.closest, self.beyond, self.jumps, strict=True
         ):
             if closest <= 0:
                 continue  # That is a fault already.
+            room = amount(robot, limit, closest)
             if len(sizes) >= FEWEST_JUMPS:
+                most = amount(robot, limit, sizes.max())
                 jumps.append(
                     f'On {len(sizes):,} of {self.ticks:,} recorded ticks the robot went up to '
-                    f'{sizes.max():.2g} further toward {limit.text} than the model allows for, '
-                    f'and the filter keeps only {closest:.2g} from it. Record what led to those '
-                    'ticks several times more, so that the model learns it. If nothing foretells '
-                    f'them, tighten the limit by {sizes.max():.2g}.'
+                    f'{most} further toward {limit.text} than the model allows for, and the '
+                    f'filter keeps only {room} from it. Record what led to those ticks several '
+                    'times more, so that the model learns it. If nothing foretells them, set the '
+                    f'limit {most} inside the true one.'
                 )
             if beyond > REACH:
                 far.append(
-                    f'The filter lets the robot come within {closest:.2g} of {limit.text}, far '
-                    'nearer than the log does. Record approaching it, holding there and backing '
-                    'off. If that is dangerous, tighten the limit to where you can record.'
+                    f'The filter lets the robot come within {room} of {limit.text}, far nearer '
+                    'than the log does. Record approaching it, holding there and backing off. If '
+                    'that is dangerous, tighten the limit to where you can record.'
                 )
         return jumps[:SHOWN] + far[:SHOWN]
+
+
+def margin_notes(manifest: Manifest) -> list[str]:
+    """Give each limit's margin, and say whether it allows for what happens within a period."""
+    robot, notes = manifest.description, []
+    if manifest.margins:
+        each = '; '.join(
+            f'{amount(robot, limit, margin)} of {limit.text}'
+            for limit, margin in zip(robot.limits, manifest.margins, strict=True)
+        )
+        notes.append(
+            f"The robot comes within {each}. Each is in its limit's own unit. Where the model is "
+            'unsure, the filter keeps further off.'
+        )
+    if manifest.cost.overshoots is not None:
+        notes.append('The margins allow for how far the data overshoot within a period.')
+    elif robot.constraints:
+        notes.append(
+            'Overshoot within a period could not be learned, as that takes data that show the '
+            f'state more often than once in {robot.period:g} s. Between two ticks the robot may be '
+            'past a limit.'
+        )
+    return notes
 
 
 def _jumps(model: Model, data: Transitions, counts: Array, rooms: Array) -> list[Array]:

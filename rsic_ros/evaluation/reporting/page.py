@@ -129,6 +129,7 @@ def _runs(driven: Driven) -> list[str]:
             'Standing still is safe, so read the span and the share passed beside the violations.',
         ),
         _table(list(columns), cells(rows, columns)),
+        *(_tag('p', f'They went where the data lack {gap}.') for gap in driven.gaps.regions),
     ]
 
 
@@ -141,7 +142,8 @@ def _motion(model: Model, data: Transitions, paths: Sequence[Array]) -> list[str
             'p',
             'Grey: the data. Blue: the runs behind the filter. Red: past a limit on that field '
             'alone. Blue should curve to a rate of 0 before it reaches red. Where blue is much '
-            'faster than any grey, the model is guessing.',
+            'faster than any grey, the model is guessing. In a field that the dynamics ignore, '
+            'the data are moved to where the runs were.',
         ),
         _image(plots.rates(model, log, runs), 'Each limited field against its rate'),
     ]
