@@ -215,11 +215,11 @@ def test_the_log_must_show_the_stops_that_the_filter_counts_on(recorded, advice)
 
 
 def test_each_margin_is_given_and_says_whether_it_allows_for_overshoot():
-    unseen = ' '.join(margin_notes(manifest_of(described())))
+    unseen = ' '.join(margin_notes(manifest_of(described(), value='peak')))
     assert 'comes within 0.1 of abs(x) <= 1' in unseen
     assert 'Overshoot within a period could not be learned' in unseen
     cost = {'scales': [1.0], 'overshoots': [0.02]}
-    seen = ' '.join(margin_notes(manifest_of(described(), cost=cost)))
+    seen = ' '.join(margin_notes(manifest_of(described(), value='peak', cost=cost)))
     assert 'comes within 0.12 of abs(x) <= 1' in seen
     assert 'could not be learned' not in seen
 
