@@ -1,7 +1,8 @@
-"""The stop command of each tick. For a position command it is a pose, latched once.
+"""The stop command of each tick. A field with `stop: last` stays as it was last sent.
 
-A servo stands off its goal by a sag, and a moving one coasts. So the pose that is latched is the
-last goal, brought to within the sag of the way from the joint to where it can come to rest:
+For a position command it is a pose, latched once. A servo stands off its goal by a sag, and a
+moving one coasts. So the pose that is latched is the last goal, brought to within the sag of the
+way from the joint to where it can come to rest:
 
     rest = q + coast (q+ - q)
     stop = clip(goal, min(q, rest) + least sag, max(q, rest) + most sag)
@@ -24,7 +25,9 @@ SETTLING = 50
 
 def latch_for(model: Model) -> 'FixedStop':
     """Return what gives this model's stop command."""
-    return Latch(model) if model.description.takes_positions else FixedStop(model)
+    if model.description.takes_positions:
+        return Latch(model)
+    return KeptStop(model) if model.description.kept.any() else FixedStop(model)
 
 
 class FixedStop:
@@ -33,6 +36,11 @@ class FixedStop:
     def __init__(self, model: Model) -> None:
         """Take the bounds from the description."""
         self._bounds = Bounds(model.description)
+
+    @property
+    def idle(self) -> Array:
+        """The nominal that asks for nothing. A position is NaN, for whatever holds it."""
+        return self._bounds.stop.copy()
 
     def bounds(self, state: Array) -> Bounds:
         """Return the bounds and the stop command for a command that starts to act in `state`."""
@@ -57,6 +65,19 @@ class FixedStop:
     def known(self, actions: Array, state: Array) -> Array:
         """Return the commands in flight, with what holds the robot where none was sent (NaN)."""
         return actions
+
+
+class KeptStop(FixedStop):
+    """Some fields stay as they were last sent, as a car's steering does while it brakes."""
+
+    def sent(self, action: Array) -> None:
+        """Keep these values. What is not finite never reaches the robot."""
+        if np.isfinite(action).all():
+            self._bounds = self._bounds.after(action)
+
+    def overrule(self, action: Array, *, stop: bool) -> None:
+        """Keep these values instead."""
+        self.sent(action)
 
 
 class Latch(FixedStop):

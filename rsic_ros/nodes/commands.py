@@ -1,7 +1,7 @@
 """Command messages to vectors and back.
 
 A command that goes out is built from nothing, so a field that the description does not name
-never reaches the robot: it is zero, or absent.
+never reaches the robot: it is absent, or has its type's default, which is nearly always zero.
 """
 
 import math
@@ -18,8 +18,10 @@ from rsic_ros.robot import paths
 from rsic_ros.robot.description import Description
 from rsic_ros.supervision.trajectory import Trajectory
 
-BOOKKEEPING = ('header', 'layout', 'time_from_start', *paths.NAME_LISTS)
+BOOKKEEPING = ('header', 'stamp', 'layout', 'time_from_start', *paths.NAME_LISTS)
 """Fields that command no motion."""
+MARK = -(2.0**100)
+"""Stands in the places of the command, to tell them from a type's defaults."""
 
 
 class CommandFormat:
@@ -33,19 +35,22 @@ class CommandFormat:
         self._message = kind()
         self._places = [reach(self._message, path) for path in self._paths]
         for path, (holder, key) in zip(self._paths, self._places, strict=True):
-            if not isinstance(
-                holder[key] if isinstance(key, int) else getattr(holder, key, None), float
-            ):
+            value = holder[key] if isinstance(key, int) else getattr(holder, key, None)
+            if not isinstance(value, float | np.floating):
                 raise RsicError(f'{path} of {type_name(kind)} is no float that could be commanded')
-        self._fill([1.0] * len(places))
+        self._single = [_is_single(self._message, path) for path in self._paths]
+        self._fill([MARK] * len(places))
         self._refuse_holes()
-        self._named = {name for name, value in _numbers(self._message) if value == 1.0}
+        self._blank = dict(_numbers(self._message))
         self._lengths = _lengths(self._message, self._paths)
-        for point in getattr(self._message, 'points', ()):
+        points = [p for p in getattr(self._message, 'points', ()) if hasattr(p, 'time_from_start')]
+        for point in points:
             point.time_from_start = Duration(sec=int(period), nanosec=int(period % 1 * 1e9))
-        self.stamped = hasattr(self._message, 'header')
-        self._starts_at_stamp = hasattr(self._message, 'points')
-        timed = all(path.startswith('points[0].positions[') for path in self._paths)
+        self.stamped = hasattr(getattr(self._message, 'header', None), 'frame_id')
+        self._starts_at_stamp = bool(points)
+        self._bare_stamp = isinstance(getattr(self._message, 'stamp', None), Time)
+        self.takes_stamp = self.stamped or self._bare_stamp
+        timed = points and all(path.startswith('points[0].positions[') for path in self._paths)
         self._joints = list(self._message.joint_names) if timed else []
 
     @classmethod
@@ -59,11 +64,12 @@ class CommandFormat:
         for attribute, length in self._lengths.items():
             if (found := len(getattr(message, attribute))) != length:
                 return [], f'has {found} entries in {attribute}: send exactly {length}'
-        values = [read(message) for read in self._readers]
+        values: list[Any] = [read(message) for read in self._readers]
         if None in values:
             lacking = [path for path, v in zip(self._paths, values, strict=True) if v is None]
             return [], f'lacks {", ".join(lacking)}: send every field of the command'
-        return values, ''  # type: ignore[return-value]
+        pairs = zip(values, self._single, strict=True)
+        return [_shortest(v) if single else v for v, single in pairs], ''
 
     def read_whole(self, message: Any) -> tuple[list[float], Trajectory | None, str]:
         """Like `read`, but of a trajectory of positions return its end and all its points."""
@@ -99,6 +105,8 @@ class CommandFormat:
         period ahead would find that it ends in the past, and reject it.
         """
         self._fill(action.tolist())
+        if self._bare_stamp and stamp is not None:
+            self._message.stamp = stamp
         if self.stamped and stamp is not None:
             self._message.header.frame_id = frame
             if not self._starts_at_stamp:
@@ -109,7 +117,10 @@ class CommandFormat:
         """Return the fields that are set in a message but are no part of the command."""
         if self._joints:  # The points' speeds say no more than their times do.
             return [name for name in message.joint_names if name not in self._joints]
-        return [name for name, value in _numbers(message) if value and name not in self._named]
+        blank = self._blank
+        return [
+            name for name, value in _numbers(message) if blank.get(name, 0) not in (value, MARK)
+        ]
 
     def _fill(self, values: Sequence[float]) -> None:
         for (holder, key), value in zip(self._places, values, strict=True):
@@ -134,6 +145,20 @@ class CommandFormat:
             raise RsicError(
                 f'{type_name(self.kind)} needs its joints by name, as in points[0].positions[knee]'
             )
+
+
+def _shortest(value: float) -> float:
+    """Return what was meant by a float32: its 0.4 is a little more, and past a bound of 0.4."""
+    return float(str(np.float32(value)))
+
+
+def _is_single(message: Any, path: str) -> bool:
+    """Return whether the float at a path, which the message has, is a float32."""
+    *outer, last = paths.parse(path)
+    for attribute, key in outer:
+        message = getattr(message, attribute)
+        message = message if key is None else message[0]
+    return 'double' not in message.get_fields_and_field_types()[last.attribute]
 
 
 def _lengths(message: Any, places: Sequence[str]) -> dict[str, int]:

@@ -9,6 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from rsic_ros.errors import RsicError
+from rsic_ros.nodes.definitions import how_to_get
 from rsic_ros.robot import paths
 from rsic_ros.robot.description import StateSource
 
@@ -24,8 +25,8 @@ def message_class(name: str) -> Any:
         return getattr(import_module(f'{match[1]}.msg'), match[2])
     except (ImportError, AttributeError):
         raise RsicError(
-            f'The message type {name} is not installed: check its spelling, and source the '
-            f'workspace that has {match[1]}'
+            f'The message type {name} is not installed: check its spelling, and '
+            f'{how_to_get(match[1])}'
         ) from None
 
 
@@ -54,14 +55,15 @@ def frames_of(message: Any) -> tuple[str, str]:
 def fit(kind: Any, path: str) -> str:
     """Return `path` for this type, which may be the stamped or bare twin of the path's own.
 
-    So linear.x and twist.linear.x both serve for Twist and for TwistStamped.
+    So linear.x and twist.linear.x both serve for Twist and for TwistStamped, as speed and
+    drive.speed do for AckermannDrive and its twin.
     """
     inner = [name for name in kind.get_fields_and_field_types() if name != 'header']
     first = paths.parse(path)[0].attribute
     if first not in inner and first != 'header':
         if len(inner) == 1 and hasattr(getattr(kind(), inner[0]), first):
             path = f'{inner[0]}.{path}'
-        elif first == kind.__name__.lower():
+        elif kind.__name__.lower().endswith(first):
             path = path.partition('.')[2] or path
     message = kind()
     reach(message, path)

@@ -104,7 +104,9 @@ class SafetyFilterNode(LifecycleNode):
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Start afresh: nothing that was heard earlier is acted on."""
+        kept = self._guard.latch.idle
         self._guard.reset()
+        self._guard.latch.overrule(kept, stop=True)  # Activating must not turn a car's wheels.
         self._supervisor = self._supervise(self._supervisor.options)
         self._active = True
         self.get_logger().info(
@@ -164,7 +166,7 @@ class SafetyFilterNode(LifecycleNode):
             self._frame = message.header.frame_id
 
     def _send(self, action: Array) -> None:
-        stamp = self.get_clock().now().to_msg() if self._output_format.stamped else None
+        stamp = self.get_clock().now().to_msg() if self._output_format.takes_stamp else None
         self._output.publish(self._output_format.write(action, stamp, self._frame))
 
     def _apply(self, values: dict[str, Any]) -> None:

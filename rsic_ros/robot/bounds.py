@@ -15,7 +15,7 @@ class Bounds:
     def __init__(self, description: Description) -> None:
         """Take them from the description."""
         self.low, self.high, self.stop = description.low, description.high, description.stop
-        self._step = description.max_step
+        self._step, self._kept = description.max_step, description.kept
         self.centre = (self.high + self.low) / 2
         self.half = description.spread
         self._after: Callable[[Array], Array] | None = None
@@ -31,6 +31,12 @@ class Bounds:
         bounds.low = np.minimum(np.maximum(self.low, pose - self._step), stop)
         bounds.high = np.maximum(np.minimum(self.high, pose + self._step), stop)
         bounds.stop, bounds._after = stop, after
+        return bounds
+
+    def after(self, sent: Array) -> 'Bounds':
+        """Return the bounds once a command has gone out: a field may stop at its last value."""
+        bounds = copy.copy(self)
+        bounds.stop = self.stop_after(sent)
         return bounds
 
     def spanning(self, actions: Sequence[Array]) -> 'Bounds':
@@ -52,7 +58,9 @@ class Bounds:
 
     def stop_after(self, action: Array) -> Array:
         """Return what the stop command will be a tick after `action`."""
-        return self.stop if self._after is None else self._after(action)
+        if self._after is None:
+            return np.where(self._kept, action, self.stop)
+        return self._after(action)
 
     def clip(self, action: Array) -> Array:
         """Return the action with each field clipped by itself."""
@@ -62,12 +70,14 @@ class Bounds:
     def clip_along(self, action: Array) -> Array:
         """Return the action drawn toward the stop command until it fits, which keeps an arc."""
         clipped = self.clip(action)
+        # A steering angle sets the arc by itself, so it is neither scaled nor a reason to scale.
+        action = np.where(self._kept, clipped, action)
         # A field that stops at its bound has no way to go there, and must not stop the others.
         over = (clipped != action) & (clipped != self.stop)
         if not over.any():
             return clipped
         share = ((clipped - self.stop)[over] / (action - self.stop)[over]).min()
-        return self.clip(self.toward(action, share))
+        return self.clip(np.where(self._kept, action, self.toward(action, share)))
 
     def toward(self, action: Array, share: float) -> Array:
         """Return the command that lies this share of the way from the stop command to `action`."""

@@ -5,50 +5,29 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError, RsicWarning
-from rsic_ros.robot.command import MAX_FIELDS, Command, CommandField
+from rsic_ros.robot.command import LAST, MAX_FIELDS, Command, CommandField
 from rsic_ros.robot.expression import NO_LIMIT, Limit, excesses, parse_constraint
 from rsic_ros.robot.invariant import Invariant
 from rsic_ros.robot.kinematics import Kinematics, Points
 from rsic_ros.robot.log_format import LogFormat
-from rsic_ros.robot.names import FieldName, MessagePath, MessageType, Topic
+from rsic_ros.robot.names import FieldName
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.robot.parameters import Parameter
 from rsic_ros.robot.recipe import Recipe
 from rsic_ros.robot.schema import Schema, nearest, refuse_repeats, validate
+from rsic_ros.robot.state import StateField as StateField
+from rsic_ros.robot.state import StateSource as StateSource
 from rsic_ros.robot.yaml_file import read_yaml
 
 MAX_CONSTRAINTS = 256
 MAX_PARAMETERS = 16
-
-
-class StateField(Schema):
-    """Where one state value stands in its message. A bare path is short for this."""
-
-    path: MessagePath
-    angle: bool | None = None
-    """Whether it wraps at 2 pi; left out, training tells from the data."""
-
-
-def _from_path(given: Any) -> Any:
-    return {'path': given} if isinstance(given, str) else given
-
-
-class StateSource(Schema):
-    """One topic and the state fields that it carries."""
-
-    topic: Topic
-    type: MessageType
-    fields: dict[FieldName, Annotated[StateField, BeforeValidator(_from_path)]] = Field(
-        min_length=1
-    )
 
 
 class Description(Schema):
@@ -71,6 +50,18 @@ class Description(Schema):
     def _sorted(cls, parameters: dict[str, Parameter]) -> dict[str, Parameter]:
         """Order them by name: they are inputs of the networks, whatever tool rewrote the file."""
         return dict(sorted(parameters.items()))
+
+    @field_validator('command')
+    @classmethod
+    def _stops(cls, command: Command, info: ValidationInfo) -> Command:
+        if any(LAST in source.fields for source in info.data.get('state', ())):
+            return command.with_last_as_a_name()
+        fields = command.fields.values()
+        if any(f.keeps_last and (f.max_step or f.sag or f.coast or f.continuous) for f in fields):
+            raise ValueError('max_step, sag, coast and continuous are for a position, not for last')
+        if any(f.keeps_last for f in fields) and any(f.is_position for f in fields):
+            raise ValueError(f'a command with positions cannot have `stop: {LAST}` too')
+        return command
 
     @model_validator(mode='after')
     def _consistent(self) -> 'Description':
@@ -96,8 +87,8 @@ class Description(Schema):
             raise ValueError(f'training.cost_scales: give one for each of the {count} limits')
         _require_known(self.training.state_scales, self.state_names, 'training.state_scales')
         for name, field in self.command.fields.items():
-            if isinstance(field.stop, str):
-                _require_known([field.stop], self.state_names, f'command.fields.{name}.stop')
+            if field.is_position:
+                _require_known([str(field.stop)], self.state_names, f'command.fields.{name}.stop')
         if self.invariant is not None:
             _require_known(self.invariant.fields or (), self.state_names, 'invariant.fields')
         if self.invariant is not None and self.invariant.pose is not None:
@@ -111,7 +102,9 @@ class Description(Schema):
         if self.invariant is not None and self.invariant.pose not in (None, body.pose):
             raise ValueError('invariant.pose and obstacles.pose must be the same fields')
         if self.takes_positions:
-            raise ValueError('obstacles are for a base whose every command has a number as stop')
+            raise ValueError(
+                'obstacles are for a base whose every command has a number as stop, or last'
+            )
         if self.training.simulator:
             raise ValueError('obstacles cannot be learned on training.simulator: train from logs')
         ours = [self.command.topic, self.command.nominal_topic, *{s.topic for s in self.state}]
@@ -122,7 +115,8 @@ class Description(Schema):
     def load(cls, path: str | Path) -> 'Description':
         """Read a description from a YAML file."""
         robot = validate(cls, read_yaml(Path(path)), str(path), Path(path).parent)
-        if warning := robot.command.fixed_pose_warning:
+        command = robot.command
+        for warning in filter(None, [command.fixed_pose_warning, command.kept_rate_warning]):
             warnings.warn(f'{path}: {warning}', RsicWarning, stacklevel=2)
         return robot
 
@@ -163,9 +157,17 @@ class Description(Schema):
 
     @property
     def stop(self) -> Array:
-        """The stop command. A position has none that is fixed, and is NaN: see `stop_at`."""
-        fields = self.command.fields.values()
-        return np.array([math.nan if field.is_position else field.stop for field in fields])
+        """The stop command before any other: see `stop_after`. A position is NaN: see `stop_at`."""
+        return np.array([field.first_stop for field in self.command.fields.values()])
+
+    @property
+    def kept(self) -> Array:
+        """Whether stopping leaves each field of the command as it was last sent."""
+        return np.array([field.keeps_last for field in self.command.fields.values()])
+
+    def stop_after(self, actions: Array) -> Array:
+        """Return the stop command that follows each of these (..., action)."""
+        return np.where(self.kept, actions, self.stop)
 
     @property
     def max_step(self) -> Array:
@@ -185,7 +187,7 @@ class Description(Schema):
 
     def pose_index(self, field: CommandField) -> int | None:
         """Return the place in the state of the joint that a position commands."""
-        return self.state_names.index(field.stop) if isinstance(field.stop, str) else None
+        return self.state_names.index(str(field.stop)) if field.is_position else None
 
     def stop_at(self, states: Array) -> Array:
         """Return the stop command (..., action) in states (..., state), with no regard to sag."""

@@ -32,6 +32,19 @@ def _field_name(name: str) -> str:
     return name
 
 
+def bare_frame(name: str) -> str:
+    """Return a frame's name as TF has it: /odom is odom."""
+    return name.lstrip('/')
+
+
+def parameter_word(topic: str) -> str:
+    """Return a topic as a part of a parameter's name: /arm/imu gives arm.imu."""
+    return topic.lstrip('~/').replace('/', '.')
+
+
+Frame = Annotated[
+    str, _matching(r'/?[^\s/]\S*', 'a frame such as base_link'), AfterValidator(bare_frame)
+]
 Topic = Annotated[str, _matching(rf'(/|~/)?{_WORD}(/{_WORD})*', 'a topic such as joint_states')]
 MessageType = Annotated[
     str,

@@ -103,7 +103,9 @@ class Agreement:
         # A pose may outrun a rate whose sensor can show no more, but not fall behind it.
         understated = mobility.understated(np.array([before[: len(after)], after]))
         strays &= ~(understated & (error * expected > 0))
-        if (action == mobility.stop).all() and not self._dropped_out:
+        if (
+            action == mobility.model.description.stop_after(action)
+        ).all() and not self._dropped_out:
             # A localiser that settles while the robot is told to stand begins no case against it.
             strays &= self._stray != 0
         again = self._add(np.where(strays, error, 0.0), fading)

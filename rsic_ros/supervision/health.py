@@ -166,6 +166,8 @@ def _conditions(supervisor: Supervisor) -> list[Finding]:
         )
     if warning := guard.description.command.fixed_pose_warning:
         found['fixed pose'] = warning
+    if warning := guard.description.command.kept_rate_warning:
+        found['kept rate'] = warning
     if guard.monitor.suspect:
         found['surprise'] = (
             f'the robot does not move as the model predicts, above all in '

@@ -80,7 +80,7 @@ class Supervisor:
         self._history, self._zeros = History(robot), Zeros(robot)
         self._outlet, self._turns = Outlet(guard, self._history), Turns(robot)
         self._follower = Follower(robot.period, self._turns)
-        self._past, self._quiet = Past(guard, self._history), Quiet(robot.stop)
+        self._past, self._quiet = Past(guard, self._history), Quiet()
         self._state_frames = Frames(self.state.topics)
         self.nominal_frames = Frames(self.nominal.topics)
         self.plausibility = Plausibility.of(guard.model, self.state)
@@ -184,7 +184,8 @@ class Supervisor:
         """Call `send` once, as early as can be, unless a position must wait for the arm's own."""
         options, outlet, started = self.options, self._outlet, time.perf_counter()
         self._schedule.on_decision(now)
-        send = self._quiet.gate(send, now.time, options.silent_after)
+        self._stop = self.guard.latch.idle
+        send = self._quiet.gate(send, now.time, options.silent_after, self._stop)
         trouble = self._check(self.state, now, self._state_timeout())
         doubt = self._doubt() if options.check_inputs else ''
         state = None if trouble or doubt else self._past.state(self.state, now.time)
