@@ -54,6 +54,8 @@ def summary(model: 'Model') -> dict[str, Any]:
 
 
 def _stop(field: 'CommandField') -> str:
+    if field.keeps_last:
+        return 'as last sent'
     if isinstance(field.stop, str):
         return f'at {field.stop}' + (f', steps of {field.max_step:g}' if field.max_step else '')
     return f'{field.stop:g}'

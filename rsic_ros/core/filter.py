@@ -234,7 +234,7 @@ class SafetyFilter:
         state, pending = as_vector('state', state, *self._sizes), self._pending(in_flight)
         nominal = as_vector('nominal', nominal, len(self._stop))
         valid = bool(np.isfinite(nominal).all())
-        asked = self.clip(nominal) if valid else self._stop.copy()
+        asked = self.clip(nominal) if valid else self.latch.idle
         clipped = valid and bool((asked != nominal).any())
         self._ticks.advance(scene.time if time is None and scene else time)
         if not np.abs(state).max() <= LARGEST:
@@ -247,7 +247,7 @@ class SafetyFilter:
                 if len(state) < self.model.size:
                     state = self.recall.see(self._measured(pending), state, self._stepper.acted)
                 if scene and scene.fault:
-                    decision = Decision(self._stop.copy(), scene.fault, clipped=clipped)
+                    decision = Decision(self.latch.blind(), scene.fault, clipped=clipped)
                 else:
                     tick = self._prepare(state, asked, pending, scene, late)
                     tick = tick._replace(valid=valid, clipped=clipped)

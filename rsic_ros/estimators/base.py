@@ -7,6 +7,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.model.geometry import into_frame
 from rsic_ros.model.model import STATES, Model
+from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.obstacles import Obstacles
 
 SETTLING_SECONDS = 3.0
@@ -27,6 +28,7 @@ class Base:
         """Hold each field of the command in turn, from rest."""
         robot = model.description
         self.body, self.period, self.stop = body, robot.period, robot.stop
+        self.stop_after = Bounds(robot).stop_after
         self.pose = [robot.state_names.index(name) for name in body.pose.names]
         """The places of x, y and yaw in a state."""
         self._reach = body.reach
@@ -62,7 +64,7 @@ class Base:
             moving = self.rim((states - before)[:, self.pose]) > self.rest * self.period
             if tick > FIRST_TICKS and moving.sum() <= 1:
                 break
-            actions[:] = self.stop
+            actions = self.stop_after(actions)
         return min(3 * tick // 2, longest)
 
     def centred(self, whole: Array) -> Array:

@@ -92,13 +92,22 @@ class Imagination:
         variance: Tensor = (means - means.mean(dim=0)).square().mean(dim=(0, 2))
         return (variance + 1e-12).sqrt()
 
-    def coast(self, states: Tensor, ticks: int) -> Tensor:
-        """Return the states (ticks, members, n, state) that follow under the stop command.
+    def stops(self, count: int) -> Tensor:
+        """Return stop commands (members, count, action). No state tells a kept field: draw it."""
+        stop = self.ensemble.stop.expand(self.ensemble.members, count, -1)
+        kept = self.ensemble.frame.description.kept
+        if not kept.any():
+            return stop
+        drawn = self.random_actions(len(stop) * count).view(stop.shape)
+        return drawn.where(torch.from_numpy(kept), stop)
+
+    def coast(self, states: Tensor, ticks: int, stop: Tensor | None = None) -> Tensor:
+        """Return the states (ticks, members, n, state) that follow under one of the `stops`.
 
         A field that changes by less than its noise gets none: that would add up to a way which a
         robot at rest never goes.
         """
-        path, stop = [], self.ensemble.stop.expand(*states.shape[:2], -1)
+        path, stop = [], self.stops(states.shape[1]) if stop is None else stop
         for _ in range(ticks):
             mean, spread = self.ensemble(states, stop)
             noise = spread * torch.randn_like(mean) * ((mean - states).abs() > spread)

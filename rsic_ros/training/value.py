@@ -87,15 +87,16 @@ class Rollouts:
         low, high = (bound * c_hat for bound in RELEVANT)
         rows = (peaks > (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)).nonzero()[:, 0]
         states, worst, done = starts[rows].expand(members, -1, -1), torch.zeros(len(rows)), 0
+        stops = world.stops(len(rows))
         while done < self.ticks and len(rows):
             ticks = min(max(done, FIRST_STRETCH), self.ticks - done)
-            path = world.coast(states, ticks)
+            path = world.coast(states, ticks, stops)
             fading = self.gamma ** torch.arange(done + 1, done + ticks + 1)[:, None, None]
             costs = torch.maximum(fading * value.present(path), c_hat * world.straying(path))
-            doubt = c_hat * world.doubt(states[0], world.ensemble.stop.expand(len(rows), -1))
+            doubt = c_hat * world.doubt(states[0], stops[0])
             worst = torch.cat([costs.flatten(0, 1), doubt[None], worst[None]]).amax(dim=0)
             kept = worst < peaks[rows].clamp(max=high)
-            states = path[-1][:, kept]
+            states, stops = path[-1][:, kept], stops[:, kept]
             rows, worst, done = rows[kept], worst[kept], done + ticks
         return peaks.index_put((rows,), worst)
 

@@ -70,7 +70,7 @@ class Surroundings:
         base, paths = self.base, states.shape[1]
         ways = np.zeros((len(states) + 1, paths, 3))
         ways[1:] = states[..., base.pose] - self.start
-        asked = bool((action != base.stop).any())
+        asked = bool((action != base.stop_after(action)).any())
         way = sweep_of(ways, base, self.stretch, asked * round(SHORTEST_MOVE / base.period))
         poses = np.concatenate([way.poses, self.stretch * ways[-1:]]) + self.start
         poses[1:] += self.scene.lag / base.period * ways[1, -1]

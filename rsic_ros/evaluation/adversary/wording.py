@@ -107,11 +107,11 @@ def _move(robot: Description, move: Move) -> str:
     for (name, field), size in zip(robot.command.fields.items(), move.sizes, strict=True):
         if move.kind == 'goal':
             parts.append(f'{name} = {field.min + (size + 1) / 2 * (field.max - field.min):.3g}')
-        elif size and isinstance(field.stop, str):
+        elif size and field.is_position:
             step = field.max_step or (field.max - field.min) / 2
             parts.append(f'{name} {size * step:+.3g} from {field.stop}')
         elif size:
-            room = field.max - float(field.stop) if size > 0 else float(field.stop) - field.min
+            room = field.max - field.first_stop if size > 0 else field.first_stop - field.min
             parts.append(f'{name} by {size * room:+.3g}')
     return ('ask for ' if move.kind == 'goal' else 'push ') + ', '.join(parts)
 
