@@ -21,6 +21,7 @@ COMMANDS = (
     'inspect',
     'bench',
     'obstacles',
+    'messages',
 )
 EXTRAS = {
     'train': ('torch', 'onnx', 'stable_baselines3'),
