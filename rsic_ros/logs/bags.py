@@ -18,7 +18,12 @@ from rsic_ros.logs.tabular.matching import Source, sources_of
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.progress import Progress
 from rsic_ros.robot import paths
-from rsic_ros.robot.description import Description, StateSource
+from rsic_ros.robot.description import Description
+from rsic_ros.robot.state import TF_TOPIC, FramePair, StateSource
+from rsic_ros.supervision.tf.pose import Pose
+from rsic_ros.supervision.tf.tree import Tree
+
+STATIC = '_static'
 
 
 class _Track:
@@ -34,6 +39,9 @@ class _Track:
         self._origin: int | None = None
 
     def add(self, message: Any, arrival: float, run: int) -> None:
+        self._append(message, arrival, self._stamp(message), run)
+
+    def _append(self, message: Any, arrival: float, stamp: float, run: int) -> None:
         try:
             values = [read(message) for read in self._readers]
         except RsicError as error:
@@ -41,7 +49,7 @@ class _Track:
         if not all(self._carried):
             self._carried = [a or b is not None for a, b in zip(self._carried, values, strict=True)]
             self._joints.update(dict.fromkeys(paths.joint_names(message, ())))
-        self._rows.extend((arrival, self._stamp(message), run))
+        self._rows.extend((arrival, stamp, run))
         self._rows.extend([math.nan if value is None else value for value in values])
 
     def series(self, period: float, where: str) -> Iterator[tuple[str, Series]]:
@@ -71,6 +79,36 @@ class _Track:
         return (nanoseconds - self._origin) / 1e9
 
 
+class _TfTrack(_Track):
+    """The poses that the node would have taken from /tf and /tf_static, as they came."""
+
+    def __init__(self, source: Source, topic: str, frames: FramePair) -> None:
+        super().__init__(source, topic)
+        self.tree, self._first = Tree(), 0.0
+        self._pose = Pose(frames, self.tree)
+
+    def add(self, message: Any, arrival: float, run: int) -> None:
+        self.tree.add(message.transforms)
+        if news := self._pose.take():
+            self._first = self._first or news[1]
+            self._append(news[0], arrival, news[1] - self._first, run)
+
+    def series(self, period: float, where: str) -> Iterator[tuple[str, Series]]:
+        if not self._rows:
+            raise RsicError(
+                f'{where}: {self._pose.why_none()}. Record {self.topic} and {self.topic}{STATIC}.'
+            )
+        return super().series(period, where)
+
+
+def _track(source: Source, topic: str) -> _Track:
+    return _TfTrack(source, topic, tf) if (tf := _frames(source)) else _Track(source, topic)
+
+
+def _frames(source: Source) -> FramePair | None:
+    return source.tf if isinstance(source, StateSource) else None
+
+
 def read_bag(
     description: Description, files: Sequence[Path], where: str, progress: Progress
 ) -> Transitions:
@@ -85,6 +123,8 @@ def read_bag(
             for connection in reader.connections:
                 topic = '/' + connection.topic.lstrip('/')
                 present.setdefault(topic, set()).add(connection.msgtype)
+                static = topic.endswith(TF_TOPIC + STATIC)
+                topic = topic.removesuffix(STATIC) if static else topic
                 found = [
                     (i, topic)
                     for i, source in enumerate(sources)
@@ -92,7 +132,7 @@ def read_bag(
                 ]
                 if found:
                     decode = decoder(connection, isinstance(reader, rosbag1.Reader), file)
-                    wanted[connection.id] = decode, found
+                    wanted[connection.id] = decode, found, static
             if not wanted:  # An empty selection would mean every topic to rosbags.
                 continue
             connections = [c for c in reader.connections if c.id in wanted]
@@ -104,12 +144,15 @@ def read_bag(
                     # This file's clock starts over, so it is another run: put it after the last.
                     origin, run = time - round((latest + 2 * description.period) * 1e9), run + 1
                 latest = (time - origin) / 1e9
-                decode, found = wanted[connection.id]
+                decode, found, static = wanted[connection.id]
                 message = decode(raw)
                 for key in found:
                     if key not in tracks:
-                        tracks[key] = _Track(sources[key[0]], key[1])
-                    tracks[key].add(message, latest, run)
+                        tracks[key] = _track(sources[key[0]], key[1])
+                    if static and isinstance(track := tracks[key], _TfTrack):
+                        track.tree.add(message.transforms, static=True)
+                    else:
+                        tracks[key].add(message, latest, run)
                 if done % 1000 == 0:
                     progress(f'Reading {file.name}', done, total)
             progress(f'Reading {file.name}', total, total)
@@ -123,10 +166,18 @@ def read_bag(
 
 def _namespace(source: Source, topic: str) -> str | None:
     """Return the namespace in which the source's topic is this one, if there is any."""
-    if source.topic.startswith('/'):
+    if source.topic.startswith('/') and not _frames(source):
         return '' if topic == source.topic else None
-    tail = '/' + source.topic.removeprefix('~/')
+    tail = '/' + source.topic.lstrip('~/')
     return topic.removesuffix(tail) if topic.endswith(tail) else None
+
+
+def _topic_in(space: str, source: Source, present: Mapping[str, set[str]]) -> str:
+    """Return a source's topic in a namespace. Robots may have a TF each, or share one."""
+    if source.topic.startswith('/'):
+        own = space + source.topic
+        return own if _frames(source) and own in present else source.topic
+    return f'{space}/{source.topic.removeprefix("~/")}'
 
 
 def _choose_topics(
@@ -134,10 +185,7 @@ def _choose_topics(
 ) -> list[str]:
     """Return the bag's topic for each source. Relative names must share one namespace."""
     spaces = {_namespace(source, topic) or '' for source in sources for topic in present}
-    options = [
-        [s.topic if s.topic[0] == '/' else f'{space}/{s.topic.removeprefix("~/")}' for s in sources]
-        for space in sorted(spaces | {''})
-    ]
+    options = [[_topic_in(space, s, present) for s in sources] for space in sorted(spaces | {''})]
     complete = [topics for topics in options if set(topics) <= present.keys()]
     if len(complete) > 1 and complete[0] != options[0]:
         choices = ' or '.join(', '.join(topics) for topics in complete)

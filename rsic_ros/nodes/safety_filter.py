@@ -21,7 +21,9 @@ from rsic_ros.nodes.messages import frames_of, seconds, stamp_of
 from rsic_ros.nodes.parameters import Parameters, positive
 from rsic_ros.nodes.reporter import Reporter
 from rsic_ros.nodes.wiring import Wiring
+from rsic_ros.robot.names import parameter_word
 from rsic_ros.robot.obstacles import Obstacles
+from rsic_ros.supervision.footprint import Footprint
 from rsic_ros.supervision.rivals import Rivals
 from rsic_ros.supervision.supervisor import COMMAND_PERIODS, STATE_PERIODS, Options, Supervisor
 from rsic_ros.supervision.timeline import Now
@@ -65,16 +67,20 @@ class SafetyFilterNode(LifecycleNode):
         self._active = False
         self._nominal: Any = None
         self._frame = ''
+        self._footprint = None
+        if wiring.footprint:
+            self._footprint = Footprint(self._guard, wiring.tree, wiring.footprint.resolved)
+        self._switches = [True] * len(wiring.sensors)
         self._supervisor = self._supervise()
         self._output = wiring.publisher(output)
         wiring.listen(self._on_state, self._on_frames)
         wiring.sense(self._on_reading)
+        wiring.outline(self._on_outline)
         wiring.subscribe(nominal, self._on_nominal)
         self.create_subscription(Header, 'state_reset', self._on_reset, 10)
         self.create_service(Trigger, '~/acknowledge', self._on_acknowledge)
-        self._reporter = Reporter(
-            self, [*wiring.sensors, *inputs], output, Rivals(robot.stop.tolist())
-        )
+        heard = [*wiring.sensors, *filter(None, [wiring.footprint]), *inputs]
+        self._reporter = Reporter(self, heard, output, Rivals(robot.stop.tolist()))
         self._markers = Markers(self, self._guard)
         parameters.finish(self._apply)
 
@@ -108,6 +114,7 @@ class SafetyFilterNode(LifecycleNode):
         self._guard.reset()
         self._guard.latch.overrule(kept, stop=True)  # Activating must not turn a car's wheels.
         self._supervisor = self._supervise(self._supervisor.options)
+        self._switch()
         self._active = True
         self.get_logger().info(
             f'Filtering {self._topics[-1]} to {self._output.topic_name} for '
@@ -116,10 +123,20 @@ class SafetyFilterNode(LifecycleNode):
         return TransitionCallbackReturn.SUCCESS
 
     def _supervise(self, options: Options | None = None) -> Supervisor:
-        topics, sensors = self._topics, self._sensors
         return Supervisor(
-            self._guard, options, lockstep=self._lockstep, topics=topics, sensors=sensors
+            self._guard,
+            options,
+            lockstep=self._lockstep,
+            topics=self._topics,
+            sensors=self._sensors,
+            tree=self._wiring.tree,
+            footprint=self._footprint,
         )
+
+    def _switch(self) -> None:
+        if sight := self._supervisor.sight:
+            for source, on in enumerate(self._switches):
+                sight.switch(source, on)
 
     def _stop(self, state: LifecycleState | None = None) -> TransitionCallbackReturn:
         """Make the stop command the last one."""
@@ -135,16 +152,19 @@ class SafetyFilterNode(LifecycleNode):
 
     def _on_frames(self, frames: tuple[str, str], values: list[float | None], first: int) -> None:
         self._supervisor.on_state_frames(frames, values, first)
-        avoidance = self._guard.avoidance
-        if frames[0] and avoidance and 0 <= avoidance.base.pose[0] - first < len(values):
-            self._markers.frame = frames[0]
+        if (lookout := self._supervisor.lookout) and lookout.frames[0]:
+            self._markers.frame = lookout.frames[0]
 
     def _on_reading(self, source: int, message: Any) -> None:
-        if sight := self._supervisor.sight:
+        if lookout := self._supervisor.lookout:
             now, options = self._wiring.now(), self._supervisor.options
-            sight.on_reading(
+            lookout.on_reading(
                 source, message, stamp_of(message), now, options, frames_of(message)[0]
             )
+
+    def _on_outline(self, corners: list[tuple[float, float]], frame: str, stamp: float) -> None:
+        if self._footprint:
+            self._footprint.hear(corners, frame, stamp, self._wiring.now())
 
     def _on_reset(self, message: Header) -> None:
         self._supervisor.on_reset(seconds(message.stamp))
@@ -171,7 +191,10 @@ class SafetyFilterNode(LifecycleNode):
 
     def _apply(self, values: dict[str, Any]) -> None:
         settings = dict(values)
-        options = Options(**{field.name: settings.pop(field.name) for field in fields(Options)})
+        options = Options(
+            **{f.name: settings.pop(f.name) for f in fields(Options) if f.name in values}
+        )
+        switches = [settings.pop(f'{port.setting}.enabled') for port in self._wiring.sensors]
         names = self._guard.parameters
         parameters = {name: settings.pop(f'parameters.{name}') for name in names}
         self._guard.configure(parameters=parameters, **settings)
@@ -180,6 +203,9 @@ class SafetyFilterNode(LifecycleNode):
         if self._supervisor.options.check_inputs and not options.check_inputs:
             self._supervisor.acknowledge()
         self._supervisor.options = options
+        if switches != self._switches:
+            self._switches = switches
+            self._switch()
 
 
 def _load(parameters: Parameters) -> SafetyFilter:
@@ -239,7 +265,13 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('delay', 0.0, "Seconds from a command's publication to its effect.")
     live('smoothing', 0.0, 'Weight on change from the last command, beside 1 on the nominal.')
     live('deadline', period / 2, 'Seconds after which a search gives its best so far; 0 for none.')
-    if guard.avoidance:
+    if body := guard.description.obstacles:
+        for source in body.sources:
+            name = f'obstacles.{parameter_word(source.topic)}.enabled'
+            live(name, True, 'If false, the source is not used, and may be silent.')
+        live('base_frame', '', "The base's frame in TF; left empty, the pose's child frame.")
+        if body.docking:
+            live('docking', settings.docking, 'Let the base touch what is in the docking zone.')
         live(
             'obstacle_speed', settings.obstacle_speed, 'How fast an obstacle may approach, in m/s.'
         )

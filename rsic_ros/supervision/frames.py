@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from rsic_ros.robot.names import bare_frame
+
 
 class Frames:
     """Holds each field of an input to the first frame that it came in."""
@@ -23,7 +25,7 @@ class Frames:
         An empty frame says nothing, and /odom is odom.
         """
         for place, given in enumerate(frames):
-            frame = given.lstrip('/')
+            frame = bare_frame(given)
             if not frame:
                 continue
             for i, value in enumerate(values, first):

@@ -6,7 +6,9 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from rsic_ros.core.decision import Reason
+from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.robot.description import Description
+from rsic_ros.supervision.advice import remedy, why_held
 from rsic_ros.supervision.supervisor import Outcome, Supervisor
 
 WINDOW = 10
@@ -15,6 +17,8 @@ AHEAD = 0.5
 """Seconds, beyond one period, by which a stamp may be ahead of our clock without a warning."""
 WEAK = 1.4
 """The stretch of a base's way to stop from which the owner is told."""
+HELD = 0.75
+"""The share of a report's decisions from which a robot is said to be held."""
 
 
 class Level(IntEnum):
@@ -45,6 +49,7 @@ class Health:
         self._problems: dict[Reason, str] = {}
         self._states: deque[Sequence[float]] = deque(maxlen=10_000)
         self._last: Outcome | None = None
+        self._held: Outcome | None = None
         self._under_way = False
 
     def record(self, outcome: Outcome) -> None:
@@ -56,6 +61,9 @@ class Health:
         counts['infeasible'] += decision.risk >= 0 and not decision.feasible
         counts['truncated'] += decision.truncated
         counts['clipped'] += decision.clipped
+        counts['held'] += outcome.held
+        if outcome.held:
+            self._held = outcome
         if outcome.state is not None:
             self._states.append(outcome.state)
         self._slowest[-1] = max(self._slowest[-1], outcome.solve_time)
@@ -75,6 +83,7 @@ class Health:
         decisions = max(total['decisions'], 1)
         figures = {
             'reason': self._last.decision.reason if self._last else 'none',
+            'binding': self._last.decision.binding if self._last else '',
             'decisions': total['decisions'],
             'modified_share': total['modified'] / decisions,
             'infeasible_share': total['infeasible'] / decisions,
@@ -96,9 +105,10 @@ class Health:
             'noise_widening': float(guard.monitor.widening.max()),
         }
         findings = [
-            *self._faults(guard.description.period),
+            *self._faults(guard),
             *_violations(guard.description.at(guard.parameters), self._states),
             *_conditions(supervisor),
+            *_surroundings(supervisor),
         ]
         self._states.clear()
         self._counts.append(Counter())
@@ -107,15 +117,18 @@ class Health:
         self._problems.clear()
         return findings, figures
 
-    def _faults(self, period: float) -> list[Finding]:
-        findings = []
+    def _faults(self, guard: SafetyFilter) -> list[Finding]:
+        findings, period = [], guard.description.period
         for reason, problem in self._problems.items():
             over = self._last is not None and self._last.decision.reason is not reason
             # A controller that has nothing to say is ordinary, as for an idle teleoperator.
             level = Level.WARN if over or reason is Reason.STALE_COMMAND else Level.ERROR
-            text = f'{reason}{" (recovered)" if over else ""}: {problem}'
+            text = f'{reason}{" (recovered)" if over else ""}: {problem}{remedy(guard, reason)}'
             findings.append(Finding(level, reason.value, text))
         counts, slowest = self._counts[-1], self._slowest[-1]
+        if self._held and counts['held'] > HELD * counts['decisions']:
+            text = f'the robot is held, as {why_held(guard, self._held.decision)}'
+            findings.append(Finding(Level.WARN, 'held', text))
         if counts['infeasible']:
             text = (
                 f'{counts["infeasible"]} of {counts["decisions"]} decisions were infeasible: the '
@@ -205,3 +218,22 @@ def _conditions(supervisor: Supervisor) -> list[Finding]:
                     'pass for a fresh one: synchronise the clocks'
                 )
     return [Finding(Level.WARN, kind, text) for kind, text in found.items()]
+
+
+def _surroundings(supervisor: Supervisor) -> list[Finding]:
+    """Return what a base's owner should know of its sensors, its outline and its docking zone."""
+    if (lookout := supervisor.lookout) is None:
+        return []
+    found = {'sight': lookout.sight.advice}
+    if lookout.footprint and not lookout.footprint.heard:
+        found['footprint'] = (
+            f"{lookout.footprint.topic} has not been heard, so the outline is the description's: "
+            'check footprint.topic, and its durability if it was published once and latched'
+        )
+    if supervisor.guard.settings.docking:
+        found['docking'] = (
+            f'the docking zone is not in force: {lookout.lost_dock}'
+            if lookout.lost_dock
+            else 'docking, so the base may touch what is in the zone: then set docking to false'
+        )
+    return [Finding(Level.WARN, kind, text) for kind, text in found.items() if text]

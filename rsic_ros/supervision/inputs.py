@@ -114,7 +114,7 @@ class Inputs:
     def _fault(self, i: int, now: Now, timeout: float) -> str:
         silence = now.time - self._arrivals[i]
         if math.isinf(silence):
-            return 'has not been heard: check its publisher, the topic and the joint names'
+            return 'has not been heard: check its publisher, the topic and the joints or frames'
         if now.time - self.times[i] <= timeout:
             return 'is not finite: check its publisher'
         _, lag, offered = self._offered[i]

@@ -23,6 +23,8 @@ class Options:
     """A factor on how far the state may jump, or stray from what its rates say."""
     silent_after: float = 0.0
     """Seconds of nothing but the stop command after which it no longer goes out; 0 for never."""
+    base_frame: str = ''
+    """The base's frame in TF; left empty, the child frame of the pose's messages."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,3 +43,5 @@ class Outcome:
     """What is wrong with an input or the solver, and what to do; empty if nothing is."""
     state: Sequence[float] | None = None
     """The state as it was reported; None if it was stale or not finite."""
+    held: bool = False
+    """Whether a sound nominal asked for motion, and the decision left next to none of it."""

@@ -15,10 +15,13 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.estimators.surprise import SurpriseMonitor
+from rsic_ros.supervision.advice import is_held
+from rsic_ros.supervision.footprint import Footprint
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.gaps import GapMonitor
 from rsic_ros.supervision.history import MAX_GAP, History
 from rsic_ros.supervision.inputs import RELAYED, Inputs
+from rsic_ros.supervision.lookout import Lookout
 from rsic_ros.supervision.outlet import Outlet
 from rsic_ros.supervision.past import Past
 from rsic_ros.supervision.plausibility import Plausibility
@@ -26,7 +29,8 @@ from rsic_ros.supervision.quiet import Quiet
 from rsic_ros.supervision.records import Options, Outcome
 from rsic_ros.supervision.sampling import Sample, Sampler
 from rsic_ros.supervision.schedule import Schedule
-from rsic_ros.supervision.sensors.sight import Sight
+from rsic_ros.supervision.tf.pose import Pose
+from rsic_ros.supervision.tf.tree import Tree
 from rsic_ros.supervision.timeline import EPSILON, Now
 from rsic_ros.supervision.trajectory import Follower, Trajectory
 from rsic_ros.supervision.turns import Turns
@@ -51,10 +55,13 @@ class Supervisor:
         lockstep: bool = False,
         topics: Sequence[str] | None = None,
         sensors: Sequence[str] | None = (),
+        tree: Tree | None = None,
+        footprint: Footprint | None = None,
     ) -> None:
         """Start with nothing heard. `topics` names the state's sources and then the nominal's.
 
         `sensors` names the obstacles' sources. With None there are none, and the floor is open.
+        The caller feeds `tree` and `footprint`, whose messages may never be sent again.
         """
         self.guard = guard
         robot = guard.description
@@ -64,14 +71,18 @@ class Supervisor:
         *sources, nominal = topics or [*(s.topic for s in robot.state), robot.command.nominal_topic]
         self.state = Inputs(
             robot.state_names,
-            [topic for topic, s in zip(sources, robot.state, strict=True) for _ in s.fields],
+            [
+                s.title(topic)
+                for topic, s in zip(sources, robot.state, strict=True)
+                for _ in s.fields
+            ],
         )
         self.nominal = Inputs(robot.action_names, [nominal] * len(robot.action_names), RELAYED)
         self.observed = 0
         """How many transitions were compared with the model."""
         self.gaps = GapMonitor()
         self._period, self._whole = robot.period, -math.inf
-        self._stop = robot.stop
+        self._stop, self._spread = robot.stop, robot.spread
         # An arm is held where it stands, even outside its bounds.
         self._low = np.where(np.isnan(self._stop), -np.inf, robot.low)
         self._high = np.where(np.isnan(self._stop), np.inf, robot.high)
@@ -84,8 +95,11 @@ class Supervisor:
         self._state_frames = Frames(self.state.topics)
         self.nominal_frames = Frames(self.nominal.topics)
         self.plausibility = Plausibility.of(guard.model, self.state)
-        body = robot.obstacles
-        self.sight = Sight(robot, body, sensors) if body and sensors is not None else None
+        tree, self.lookout = tree or Tree(), None
+        self._poses = [s.tf and Pose(s.tf, tree) for s in robot.state for _ in s.fields]
+        if robot.obstacles and sensors is not None:
+            self.lookout = Lookout(guard, self.state, sensors, tree, footprint)
+        self.sight = self.lookout.sight if self.lookout else None
 
     @property
     def starts_in(self) -> float:
@@ -115,6 +129,8 @@ class Supervisor:
         """Take in the frames in which a message gave these fields of the state."""
         if self.options.check_inputs:
             self._state_frames.check(frames, values, first)
+        if self.lookout:
+            self.lookout.on_frames(frames, values, first)
 
     def on_command(
         self,
@@ -186,7 +202,7 @@ class Supervisor:
         self._schedule.on_decision(now)
         self._stop = self.guard.latch.idle
         send = self._quiet.gate(send, now.time, options.silent_after, self._stop)
-        trouble = self._check(self.state, now, self._state_timeout())
+        trouble = self._check_state(now)
         doubt = self._doubt() if options.check_inputs else ''
         state = None if trouble or doubt else self._past.state(self.state, now.time)
         if state is None:
@@ -207,7 +223,7 @@ class Supervisor:
             decision = Decision(
                 outlet.stop(), Reason.STALE_STATE if stale else Reason.INVALID_STATE
             )
-        elif self.sight and (unseen := self.sight.fault(now, self.guard.settings.obstacle_speed)):
+        elif self.lookout and (unseen := self.lookout.fault(now, options)):
             decision, problem = Decision(self._stop, unseen[0]), unseen[1]
         else:
             decision, failure, bridged = self._solve(self._sampler.pick(state, now.time), nominal)
@@ -228,7 +244,9 @@ class Supervisor:
         age = now.time - min(self.state.times)
         reported = None if trouble else tuple(self.state.values)
         problem = problem or self._observe()
-        return Outcome(decision, sent, solve_time, age, bridged, problem, reported)
+        bound = bool(decision.binding) and not (fault or unfiltered)
+        held = bound and is_held(nominal, sent, self._stop, self._spread)
+        return Outcome(decision, sent, solve_time, age, bridged, problem, reported, held)
 
     def halt(self, send: Callable[[Array], None]) -> None:
         """Send the stop command as the last one."""
@@ -284,6 +302,15 @@ class Supervisor:
             problem = f'{self.nominal.topics[0]} {self._malformed}'
         return self._stop, Reason.INVALID_COMMAND, problem
 
+    def _check_state(self, now: Now) -> tuple[bool, str] | None:
+        """Like `_check`, and of a pose from TF say which link or frame is at fault."""
+        state, timeout = self.state, self._state_timeout()
+        if (trouble := self._check(state, now, timeout)) is None:
+            return None
+        bad = [self._poses[i] for i in state.stale(now, timeout) or state.invalid()]
+        causes = dict.fromkeys(pose.why_none() for pose in bad if pose)
+        return trouble[0], '; '.join([trouble[1], *causes])
+
     @staticmethod
     def _check(inputs: Inputs, now: Now, timeout: float) -> tuple[bool, str] | None:
         """Return None for a good input, or else whether it is stale and the explanation."""
@@ -299,7 +326,7 @@ class Supervisor:
         pending = self._history.in_flight(start, time, delay)
         # What `late` bridges is no lag of the scene's.
         now = Now(time - (start - measured), time, time)
-        scene = self.sight.scene(state, measured, now) if self.sight else ()
+        scene = self.lookout.scene(state, measured, now) if self.lookout else ()
         failure = ''
         try:
             decision = self.guard.step(

@@ -1,0 +1,71 @@
+"""Answers "why will it not move?": what holds the robot, and the setting that would change that."""
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.core.decision import Decision, Reason
+from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.core.obstacles.hazards import OBSTACLE, UNSEEN, UNSTOPPABLE
+from rsic_ros.model.geometry import gaps
+from rsic_ros.robot.names import parameter_word
+
+LEFT = 0.1
+"""A robot is held if it gets no more than this share of the motion that was asked for."""
+
+
+def is_held(asked: Array, sent: Array, stop: Array, spread: Array) -> bool:
+    """Return whether next to nothing of a nominal went out. `spread` is each field's unit."""
+    wanted, given = (np.abs((action - stop) / spread).max() for action in (asked, sent))
+    return bool(wanted > 0 and given <= LEFT * wanted)
+
+
+def why_held(guard: SafetyFilter, decision: Decision) -> str:
+    """Say what binds a decision, and what to do about it."""
+    if decision.binding == OBSTACLE:
+        return _obstacle(guard, decision)
+    if decision.binding == UNSEEN:
+        return (
+            'no sensor sees the way that it is asked to go: turn it, add a source, or raise '
+            f'unseen_speed from {guard.settings.unseen_speed:g} m/s and ask for no more than that'
+        )
+    if decision.binding == UNSTOPPABLE:
+        return (
+            'by its model it would never come to rest: check each stop in command.fields, or '
+            'retrain on a log in which it stops'
+        )
+    names = list(guard.parameters)
+    for limit in guard.description.limits:
+        if limit.text == decision.binding:
+            live = [f'change parameters.{names[i]}' for i in sorted(limit.excess.parameters())]
+            ways = ', '.join(['drive away from it', *live])
+            return f'the limit {limit.text} is in its way: {ways}, or raise xi from {guard.xi:g}'
+    return f'{decision.binding} binds'
+
+
+def remedy(guard: SafetyFilter, reason: Reason) -> str:
+    """Name the settings that bear on a fault, for the end of its text; empty if none does."""
+    if reason is Reason.STALE_STATE:
+        return '; if it is only slow, raise state_timeout'
+    body = guard.description.obstacles
+    if body and reason in (Reason.STALE_SOURCE, Reason.BLIND_SOURCE, Reason.INVALID_SOURCE):
+        word = parameter_word(body.sources[0].topic) if len(body.sources) == 1 else 'TOPIC'
+        return f'; to do without a sensor, set obstacles.{word}.enabled to false'
+    return ''
+
+
+def _obstacle(guard: SafetyFilter, decision: Decision) -> str:
+    assert guard.avoidance is not None
+    body, settings, where = guard.avoidance.base.body, guard.settings, ''
+    if (point := decision.point) is not None:
+        gap = float(gaps(body, point[None])[0])
+        side = f'{gap:.2f} m from' if gap > 0 else 'inside'
+        where = f" at x {point[0]:.2f}, y {point[1]:.2f} in the base's frame, {side} its outline,"
+    ways = ['drive away from it', f'lower obstacles.margin from {body.margin:g} m']
+    if settings.obstacle_speed:
+        ways.append(f'lower obstacle_speed from {settings.obstacle_speed:g} m/s')
+    if body.docking and not settings.docking:
+        ways.append('set docking to true if it is the dock')
+    return (
+        f'an obstacle{where} is in its way: {", or ".join(ways)}. If nothing is there, check the '
+        "outline and the source's mount, heights and ignore"
+    )

@@ -1,0 +1,1 @@
+"""TF without ROS: the tree of frames, and what is read from it."""
