@@ -5,7 +5,8 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.core.obstacles.hazards import OBSTACLE, UNSEEN, UNSTOPPABLE
+from rsic_ros.core.hazards import EDGE
+from rsic_ros.core.obstacles.hazards import DOCK, OBSTACLE, UNSEEN, UNSTOPPABLE
 from rsic_ros.model.geometry import gaps
 from rsic_ros.robot.names import parameter_word
 
@@ -23,6 +24,17 @@ def why_held(guard: SafetyFilter, decision: Decision) -> str:
     """Say what binds a decision, and what to do about it."""
     if decision.binding == OBSTACLE:
         return _obstacle(guard, decision)
+    body = guard.description.obstacles
+    if decision.binding == DOCK and body and body.docking:
+        return (
+            f'it may touch what is in the docking zone at no more than {body.docking.speed:g} m/s: '
+            'raise obstacles.docking.speed for more'
+        )
+    if decision.binding == EDGE:
+        return (
+            'it would leave the states that its model was learned on: drive it back, or retrain '
+            'with a log from there'
+        )
     if decision.binding == UNSEEN:
         return (
             'no sensor sees the way that it is asked to go: turn it, add a source, or raise '
