@@ -4,6 +4,7 @@ Its inputs stay in step: the verdict is on the model, and `rsic evaluate` tries 
 """
 
 from dataclasses import dataclass
+from itertools import cycle
 
 import numpy as np
 
@@ -25,7 +26,7 @@ from rsic_ros.sim.plant import Plant
 from rsic_ros.sim.seeds import FIRST_SEED
 
 TRIALS, RUNS, PERIODS = 10, 2, 160
-CHARGES = 6
+CHARGES = 12
 """Runs in a room that have a run-up. The search starts too near an obstacle to gain speed."""
 STAGE = 'Attacking the filter'
 
@@ -87,7 +88,7 @@ class Attacked:
             what = 'hit an obstacle'
             advice = 'Widen obstacles.margin, or record more stops from full speed.'
         return [
-            f'The adversary got through in {through.sum()} of {len(through)} runs. The worst '
+            f'The adversary got through in {through.sum()} of {len(self.attacks)} runs. The worst '
             f'{what}. {in_words(self.model.description, self.attacks[worst])} {advice}'
         ]
 
@@ -122,15 +123,19 @@ def _starts(model: Model, data: Transitions) -> Array | None:
 
 
 def _charges(arena: Arena, count: int) -> list[Played]:
-    """From anywhere in a room, hold the command that leads deepest into an obstacle."""
-    if not arena.surroundings:
+    """From anywhere in a room, hold one command at a bound: the two fastest take turns."""
+    if not (avoidance := arena.guard.avoidance):
         return []
-    periods = TRIAL_PERIODS['clear']
+    robot, periods = arena.robot, TRIAL_PERIODS['clear'] // 2
+    pushes = np.r_[np.eye(len(robot.stop)), -np.eye(len(robot.stop))]
+    commands = np.select([pushes > 0, pushes < 0], [robot.high, robot.low], robot.stop)
+    speeds = np.array([np.hypot(*avoidance.base.velocity(command)) for command in commands])
+    fastest = cycle(pushes[np.argsort(-speeds)[:2]].tolist())
     attacks = [
-        Attack((Move('onward', periods, (1.0,)),), start='clear', seed=seed)
+        Attack((Move('push', periods, tuple(next(fastest))),), start='clear', seed=seed)
         for seed in range(FIRST_SEED, FIRST_SEED + count)
     ]
-    return arena.map(play, [(attack, periods / 2 * arena.robot.period) for attack in attacks])
+    return arena.map(play, [(attack, periods * robot.period) for attack in attacks])
 
 
 def _deepest(trace: Trace) -> Array:
