@@ -230,13 +230,14 @@ class Learner:
             rollouts, period = self._rollouts(), self.description.period
             world, count = rollouts.world, self._scaled(300)
             edge = defaults.survey_edge(rollouts.backup, self.value, world, self.span, count)
+            margin, cushion = edge.margin, edge.cushion
             if self.value.is_distance and self.description.constraints:
                 # A stumble is too rare for the held-out tenth, and no network learns it by heart.
                 recorded = Transitions.join([self.held_out, self.training])
-                cost, edge = calibrate(rollouts, edge, recorded, ticks, rng)
+                cost, margin, cushion = calibrate(rollouts, recorded, ticks, rng)
             chosen |= {
-                'xi': round(xi_bar * (1 - edge.margin), 4),
-                'cushion': round(xi_bar * edge.cushion, 4),
+                'xi': round(xi_bar * (1 - margin), 4),
+                'cushion': round(xi_bar * cushion, 4),
                 'lookahead': min(
                     self.horizon, defaults.choose_lookahead(edge, self.backup, world, period)
                 ),

@@ -5,47 +5,53 @@ limit whose errors are greatest beside its scale, and the others' scales shrink 
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.cost import Cost
-from rsic_ros.training.calibration.defaults import Edge
+from rsic_ros.training.calibration.defaults import CUSHIONS, MARGINS
 from rsic_ros.training.calibration.errors import misfits, overshoots, prediction_errors
 from rsic_ros.training.values.fitting import Rollouts
 
 SPREADS = 3
 """A margin is at least so many times the usual noise of a tick."""
-STRANDED = 2
-"""A robot that only stops stays where lucky readings took it, so its cushion is so much wider."""
+CUSHION_SPREADS = (2, 4)
+"""The same for the cushion, with a policy and without. Stopping cannot back away from where lucky
+readings took the robot."""
 LEAST_SCALE = 0.15
 """The share to which a scale may shrink. V was not fitted finer than that."""
 
 
+class Calibration(NamedTuple):
+    """The margin and the cushion are as `Edge` has them, in shares of c_hat."""
+
+    cost: Cost
+    margin: float
+    cushion: float
+
+
 def calibrate(
-    rollouts: Rollouts, edge: Edge, data: Transitions, count: int, rng: np.random.Generator
-) -> tuple[Cost, Edge]:
-    """Return the cost and the edge that `count` ticks of the data support."""
+    rollouts: Rollouts, data: Transitions, count: int, rng: np.random.Generator
+) -> Calibration:
+    """Return what `count` ticks of the data support."""
     value, world = rollouts.value, rollouts.world
     robot, spans = world.ensemble.frame.description, np.array(value.cost.scales)
     ticks = _about_the_limits(rollouts, data, count, rng)
     errors = prediction_errors(world.ensemble, value, ticks)
     misfit = misfits(rollouts, max(10, count // 20))
     margins: Array = np.max([SPREADS * errors.noise, errors.tail, misfit], axis=0)
-    print(
-        'CAL',
-        *(np.round(x, 4) for x in (spans, errors.noise, errors.tail, misfit)),
-        edge,
-        sep='\n ',
-    )
-    edge = replace(edge, shortfall=float((margins / spans).max()), noise=0.0)
+    print('CAL', *(np.round(x, 4) for x in (spans, errors.noise, errors.tail, misfit)))
+    margin = float(np.clip((margins / spans).max(), *MARGINS))
     scales = spans
     if robot.training.cost_scales is None and robot.training.xi is None:
-        scales = np.clip(margins / edge.margin, LEAST_SCALE * spans, spans)
+        scales = np.clip(margins / margin, LEAST_SCALE * spans, spans)
     found = {'scales': tuple(scales.tolist()), 'overshoots': overshoots(robot, ticks, errors.noise)}
-    noise = float((errors.noise / scales).max()) * (STRANDED if rollouts.backup is None else 1)
-    return value.cost.model_copy(update=found), replace(edge, noise=noise)
+    cushion = CUSHION_SPREADS[rollouts.backup is None] * (errors.noise / scales).max()
+    cost = value.cost.model_copy(update=found)
+    return Calibration(cost, margin, float(np.clip(cushion, *CUSHIONS)))
 
 
 def _about_the_limits(

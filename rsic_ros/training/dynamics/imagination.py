@@ -102,8 +102,13 @@ class Imagination:
         return (variance + 1e-12).sqrt()
 
     def stop(self, states: Tensor) -> Tensor:
-        """Return the stop command for states (..., state)."""
-        return self.ensemble.stop.expand(*states.shape[:-1], -1)
+        """Return the stop command for states (..., state). No state tells a kept field: draw it."""
+        stop = self.ensemble.stop.expand(*states.shape[:-1], -1)
+        kept = self.ensemble.frame.description.kept
+        if not kept.any():
+            return stop
+        drawn = self.random_actions(states[..., 0].numel()).view(stop.shape)
+        return drawn.where(torch.from_numpy(kept), stop)
 
     def halt(self, starts: Tensor, ticks: int) -> Tensor:
         """Return the states (ticks, n, state) of stopping. The members share the rows.
@@ -111,21 +116,25 @@ class Imagination:
         Joints are held by the goal that keeps them where they are, as the latch has it.
         """
         states, goals = starts.unflatten(0, (self.ensemble.members, -1)), None
+        stop = self.stop(states)
         if self._joints.any():
             poses = states @ self._joints
-            goals = 2 * poses - self.coast(states, ticks, poses)[-1] @ self._joints
-        return self.coast(states, ticks, goals).flatten(1, 2)
+            goals = 2 * poses - self.coast(states, ticks, stop, poses)[-1] @ self._joints
+        return self.coast(states, ticks, stop, goals).flatten(1, 2)
 
-    def coast(self, states: Tensor, ticks: int, goals: Tensor | None = None) -> Tensor:
-        """Return the states (ticks, members, n, state) under the stop command, or fixed `goals`.
+    def coast(
+        self, states: Tensor, ticks: int, stop: Tensor | None = None, goals: Tensor | None = None
+    ) -> Tensor:
+        """Return the states (ticks, members, n, state) under one `stop`, and any fixed `goals`.
 
         A field that changes by less than its noise gets none: that would add up to a way which a
         robot at rest never goes.
         """
-        path, actions, reach = [], self.stop(states), self.ensemble.radius
+        actions = stop = self.stop(states) if stop is None else stop
+        path, reach = [], self.ensemble.radius
         for _ in range(ticks):
             if goals is not None:
-                actions = self.stop(states) + (goals - states @ self._joints).clamp(-reach, reach)
+                actions = stop + (goals - states @ self._joints).clamp(-reach, reach)
             mean, spread = self.ensemble(states, actions)
             noise = spread * torch.randn_like(mean) * ((mean - states).abs() > spread)
             states = (mean + noise).clamp(self._low, self._high)

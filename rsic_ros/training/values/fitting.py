@@ -116,16 +116,16 @@ class Rollouts:
         worthwhile = (value.present(starts) + STOP_GAIN * c_hat).clamp(min=low)
         rows = (to_beat > worthwhile).nonzero()[:, 0]
         states, done = starts[rows].expand(members, -1, -1), 0
-        worst = torch.full_like(peaks[rows], -torch.inf)
+        worst, stops = torch.full_like(peaks[rows], -torch.inf), world.stop(states)
         while done < self.ticks and len(rows):
             ticks = min(max(done, FIRST_STRETCH), self.ticks - done)
-            path = world.coast(states, ticks)
+            path = world.coast(states, ticks, stops)
             fading = self.gamma ** torch.arange(done + 1, done + ticks + 1)[:, None, None, None]
-            doubt = world.doubt(states[0], world.stop(states[0]))
+            doubt = world.doubt(states[0], stops[0])
             unknown = torch.maximum(world.straying(path), doubt).flatten(0, 1)
             worst = worst.maximum(self._peaks((fading * self._costs(path)).flatten(0, 1), unknown))
             kept = worst.amax(dim=1) < to_beat[rows].clamp(max=high)
-            states = path[-1][:, kept]
+            states, stops = path[-1][:, kept], stops[:, kept]
             rows, worst, done = rows[kept], worst[kept], done + ticks
         return peaks.index_put((rows,), worst)
 
