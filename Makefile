@@ -29,20 +29,15 @@ lint: install
 
 install: $(VENV)/.all
 
-models: $(MODELS)
+# Retrains and measures every shipped and example model, in build/models.
+models: install
+	$(BIN)/python -m rsic_ros.bench.models
 
-$(filter half_cheetah%,$(MODELS)): install
-	$(BIN)/rsic train config/robots/$@.yaml --out models/$@
-
-rover rover_lidar: install
-	rm -rf build/rover_bag
-	$(BIN)/rsic record rover build/rover_bag
-	$(BIN)/rsic train config/robots/$@.yaml --data build/rover_bag --out models/$@
-
-arm: install
-	rm -f build/arm.csv
-	$(BIN)/rsic record arm build/arm.csv
-	$(BIN)/rsic train config/robots/arm.yaml --data build/arm.csv --out models/arm
+# Does that for one shipped model, and puts it in the place of the present one.
+$(MODELS): install
+	$(BIN)/python -m rsic_ros.bench.models $@
+	rm -r models/$@
+	cp -r build/models/$@ models/$@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

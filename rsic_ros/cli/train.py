@@ -26,7 +26,7 @@ def command(
         str | None, typer.Option(help='A Gymnasium environment to gather transitions from.')
     ] = None,
     transitions: Annotated[
-        int, typer.Option(min=100, help='How many to gather with --env before the rounds.')
+        int, typer.Option(min=100, help='How many --env or --step gathers before the rounds.')
     ] = ENV_TRANSITIONS,
     effort: Annotated[
         float | None, typer.Option(help='Scales the length of training; 1 unless the YAML says.')
@@ -37,8 +37,12 @@ def command(
         list[Path] | None,
         typer.Option(help='An ONNX policy that the filter is to serve; the rounds run it too.'),
     ] = None,
+    step: Annotated[
+        str | None,
+        typer.Option(help='module:function, where function(state, command) is the next state.'),
+    ] = None,
 ) -> None:
-    """Learn a model from logs, a Gymnasium environment or the built-in simulator.
+    """Learn a model from logs, a Gymnasium environment, a function or the built-in simulator.
 
     A killed run goes on where it stopped when it is started again.
 
@@ -55,6 +59,8 @@ def command(
 
     if more and not data:
         raise RsicError(f'{more[0]} stands alone; logs follow --data')
+    if env and step:
+        raise RsicError('--env and --step both name the plant: give one of them')
     description = Description.load(robot)
     if effort is not None:
         recipe = description.training.model_copy(update={'effort': number('effort', effort)})
@@ -66,10 +72,13 @@ def command(
     with common.progress_bar() as bar, ExitStack() as stack:
         progress, plant = logged(bar), None
         parts = [read_logs(description, [*data, *(more or [])], progress)] if data else []
-        if env:
+        if name := env or step:
             from rsic_ros.sim.gym_source import EnvPlant, gather_from_env
+            from rsic_ros.sim.step_env import StepEnv
 
-            plant = stack.enter_context(EnvPlant(env, description))
+            source = StepEnv.load(name, description) if step else name
+            plant = stack.enter_context(EnvPlant(source, description))
+            plant.name = step or plant.name
             parts.append(gather_from_env(plant.env, description, transitions, seed, progress))
         found = Transitions.join(parts) if parts else None
         if found is not None:

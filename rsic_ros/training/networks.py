@@ -39,11 +39,9 @@ class Perceptron(nn.Module):
         """Map (n, inputs), or (members, n, inputs), to the outputs."""
         affine: Callable[..., Tensor] = torch.baddbmm if x.dim() == 3 else torch.addmm
         activate: Callable[..., Tensor] = getattr(functional, self.activation)
-        # Indexing a ParameterList takes longer than a small layer does.
-        layers = zip(
-            self.weights._parameters.values(), self.biases._parameters.values(), strict=True
-        )
-        for depth, (weight, bias) in enumerate(layers):
+        # Iterating over a ParameterList takes longer than a small layer does.
+        weights, biases = self.weights._parameters.values(), self.biases._parameters.values()
+        for depth, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
             x = affine(bias, activate(x) if depth else x, weight)
         return x
 
@@ -199,7 +197,7 @@ class Value(nn.Module):
         return torch.cat([self.level + rises[:, :1], floors + rises[:, 1:] * self.stretch], dim=1)
 
     def each(self, states: Tensor) -> Tensor:
-        """Return each limit's nearness now and at its peak, (n, 2, limits), where V is a distance."""
+        """Return each limit's nearness now and at its peak, of shape (n, 2, limits)."""
         floors = self.floors(states)
         peaks = self.heads(self.features(states), floors)[:, 1:].maximum(floors)
         return torch.stack([floors, peaks], dim=1) / self.cost.c_hat

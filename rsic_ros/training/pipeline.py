@@ -62,8 +62,8 @@ def train(
     check_destination(out)
     if data is None and description.training.simulator is None:
         raise RsicError(
-            f'There is nothing to learn {description.name!r} from: give logs with --data, or a '
-            'Gymnasium environment with --env.'
+            f'There is nothing to learn {description.name!r} from: give logs with --data, a '
+            'Gymnasium environment with --env, or a function with --step.'
         )
     if data is not None and description.training.backup == 'sac':
         raise RsicError('training.backup: sac needs the simulator; with logs, use model')

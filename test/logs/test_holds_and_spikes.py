@@ -88,3 +88,11 @@ def test_a_spike_is_dropped_and_said_and_splits_the_run(timed, swing, spikes, ca
 )
 def test_what_may_be_motion_is_kept(values):
     assert len(read(yaw=values)) == 199
+
+
+def test_a_log_that_is_faster_than_the_period_shows_the_states_within_it():
+    found = read(time=ROWS / 40)
+    np.testing.assert_allclose(found.between[..., 0], np.tile([1, 2, 3], (len(found), 1)))
+    assert read().between is None
+    joined = type(found).join([read(), found])
+    assert np.isnan(joined.between).all(axis=(1, 2)).sum() == len(read())

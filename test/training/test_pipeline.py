@@ -69,7 +69,7 @@ def test_the_simulator_recipes_run_end_to_end(tmp_path, name):
 
     # Each round gathered and learned, with the backup that the recipe names.
     assert stages >= {
-        f'round {n}: {part}' for n in (0, 1) for part in ('data', 'dynamics', 'value')
+        stage + part for stage in ('', 'round 1: ') for part in ('data', 'dynamics', 'value')
     }
     assert ('round 1: backup' in stages) == (recipe.backup == 'model')
     assert [path.name for path in tmp_path.iterdir()] == ['m']
@@ -77,6 +77,7 @@ def test_the_simulator_recipes_run_end_to_end(tmp_path, name):
     guard = SafetyFilter.load(tmp_path / 'm')
     manifest, cost = guard.model.manifest, guard.model.manifest.cost
     assert (manifest.value, guard.beta, guard.xi) == (recipe.value, recipe.beta, recipe.xi)
+    assert (cost.overshoots is None) == (recipe.value == 'sum')
     assert (cost.shape, cost.c_hat, cost.scales) == (recipe.cost, recipe.c_hat, recipe.cost_scales)
 
     # The saved model and its policy drive the simulator. So brief a training promises no safety,

@@ -35,6 +35,7 @@ class Coach:
         self.rival_due = False
         """Whether trial and error has yet to be tried in this ensemble."""
         self._fresh = True
+        self._defeats = self._pause = 0
 
     def teach(self, backup: Backup, stage: str, ticks: int, reach: int, horizon: int) -> int:
         """Train on about this many ticks of rollouts; return the horizon in which it settles."""
@@ -45,6 +46,8 @@ class Coach:
             while (longer := self._lengthened(backup, stage, horizon)) > horizon:
                 horizon = longer
                 self._fit(backup, f'{stage} over {horizon} ticks', ticks, horizon)
+            if self.rival_due and self._pause:
+                self.rival_due, self._pause = False, self._pause - 1
             if self._value.form == 'peak' and self.rival_due:
                 self.try_rival(backup, f'{stage} by trial', reach, horizon)
         while self.catches and (longer := self._lengthened(backup, stage, horizon)) > horizon:
@@ -52,7 +55,10 @@ class Coach:
         return horizon
 
     def try_rival(self, backup: Backup, stage: str, reach: int, horizon: int) -> None:
-        """Train a copy by trial and error, and let it take over if it is clearly better."""
+        """Train a copy by trial and error, and let it take over if it is clearly better.
+
+        Each time that it is no better at all, it sits out one more fit of the ensemble.
+        """
         ticks = max(plan.choose_span(self._robot, horizon), 2 * foresight(reach))
 
         def kept(policy: Backup) -> float:
@@ -60,12 +66,15 @@ class Coach:
             return share_kept(policy, self._value, self._world(), ticks)
 
         self.rival_due = False
-        to_beat, rival = kept(backup) + CLEAR_LEAD, copy.deepcopy(backup)
-        if to_beat < 1:
+        to_beat, rival = kept(backup), copy.deepcopy(backup)
+        if to_beat + CLEAR_LEAD < 1:
             self._catch(rival, stage, RIVAL_TICKS, reach)
-            if kept(rival) > to_beat:
+            lead = kept(rival) - to_beat
+            if lead > CLEAR_LEAD:
                 backup.load_state_dict(rival.state_dict())
                 self.catches = True
+            elif lead <= 0:
+                self._pause = self._defeats = self._defeats + 1
 
     def _lengthened(self, backup: Backup, stage: str, horizon: int) -> int:
         """Return the horizon, doubled if the backup does not settle in it."""

@@ -33,10 +33,12 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
 
     now = near(starts)
     for ticks in _lengths(max(longest, LEAST_TICKS), 4 * reach):
-        stopped = near(world.halt(starts, 2 * ticks))
+        path = world.halt(starts, 2 * ticks)
+        stopped = near(path)
         creep = stopped[ticks * 3 // 4 :].amax(dim=0) - stopped[ticks * 3 // 4 - 1]
-        print('CREEP', ticks, creep.amax(dim=1).quantile(torch.tensor([0.5, 0.9, 0.98])))
-        if (creep.amax(dim=1) > CREEP).float().mean() <= CREEPING:
+        # A robot that has toppled or run away would seem to rest where the rollouts end.
+        restless = (creep.amax(dim=1) > CREEP) | world.pinned(path[-1])
+        if restless.float().mean() <= CREEPING:
             break
     else:
         return None
@@ -45,7 +47,6 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
         actions = world.random_actions(len(starts))
         path = world.rollout(lambda _, held=actions: held, starts, ticks)
         best = best.minimum(near(path).amax(dim=0).maximum(now))
-    print('LOSS', (peaks - best).amax(dim=1).quantile(torch.tensor([0.5, 0.9, 0.95])))
     return ticks if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
 
 

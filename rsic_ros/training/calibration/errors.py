@@ -17,6 +17,8 @@ from rsic_ros.training.values.fitting import CHUNK, Rollouts
 
 COVERED = 0.9997
 """The share of recorded ticks whose error a margin covers. Stumbles are rarer than 1 in 1,000."""
+USUAL = 0.75
+"""The quantile of the predicted spreads that counts as the noise of a tick."""
 DRAWS = 6
 """Next states that each member draws of a recorded tick."""
 NEAR = 0.7
@@ -54,7 +56,7 @@ def prediction_errors(ensemble: Ensemble, value: Value, data: Transitions) -> Er
     needed = needed_margin(real - mean, spread)
     noise, tail = (
         quantiles(values, counted, share).max(axis=0) * value.cost.scales
-        for values, share in ((spread, 0.5), (needed, COVERED))
+        for values, share in ((spread, USUAL), (needed, COVERED))
     )
     return Errors(noise, tail)
 

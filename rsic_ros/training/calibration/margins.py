@@ -21,8 +21,8 @@ SPREADS = 3
 CUSHION_SPREADS = (2, 4)
 """The same for the cushion, with a policy and without. Stopping cannot back away from where lucky
 readings took the robot."""
-LEAST_SCALE = 0.15
-"""The share to which a scale may shrink. V was not fitted finer than that."""
+LEAST_SCALES = (0.5, 0.15)
+"""The share to which a scale may shrink, likewise. V is fitted no finer than that."""
 
 
 class Calibration(NamedTuple):
@@ -37,19 +37,18 @@ def calibrate(
     rollouts: Rollouts, data: Transitions, count: int, rng: np.random.Generator
 ) -> Calibration:
     """Return what `count` ticks of the data support."""
-    value, world = rollouts.value, rollouts.world
+    value, world, stops = rollouts.value, rollouts.world, rollouts.backup is None
     robot, spans = world.ensemble.frame.description, np.array(value.cost.scales)
     ticks = _about_the_limits(rollouts, data, count, rng)
     errors = prediction_errors(world.ensemble, value, ticks)
     misfit = misfits(rollouts, max(10, count // 20))
     margins: Array = np.max([SPREADS * errors.noise, errors.tail, misfit], axis=0)
-    print('CAL', *(np.round(x, 4) for x in (spans, errors.noise, errors.tail, misfit)))
     margin = float(np.clip((margins / spans).max(), *MARGINS))
     scales = spans
     if robot.training.cost_scales is None and robot.training.xi is None:
-        scales = np.clip(margins / margin, LEAST_SCALE * spans, spans)
+        scales = np.clip(margins / margin, LEAST_SCALES[stops] * spans, spans)
     found = {'scales': tuple(scales.tolist()), 'overshoots': overshoots(robot, ticks, errors.noise)}
-    cushion = CUSHION_SPREADS[rollouts.backup is None] * (errors.noise / scales).max()
+    cushion = CUSHION_SPREADS[stops] * (errors.noise / scales).max()
     cost = value.cost.model_copy(update=found)
     return Calibration(cost, margin, float(np.clip(cushion, *CUSHIONS)))
 

@@ -11,7 +11,7 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
 from rsic_ros.model.network import Policy
 from rsic_ros.robot.description import Description
-from rsic_ros.sim.cheetah import PERIOD, PITCH, STATE_SIZE, Cheetah
+from rsic_ros.sim.cheetah import PERIOD, PITCH, STATE_SIZE, SUBSTEPS, Cheetah
 from rsic_ros.sim.cheetah_env import FALLEN_PITCH
 from rsic_ros.sim.hostile import hostile_nominals
 from rsic_ros.sim.seeds import TRAINING_SEEDS
@@ -145,23 +145,31 @@ def _gather(
     def seen(state: Array) -> Array:
         return np.append(state, plant.speed)[:size]
 
-    rows: list[tuple[Array, Array, Array, int]] = []
+    def act(state: Array, action: Array, run: int) -> Array:
+        plant.trail = []
+        after = seen(plant.step(action))
+        # The trail begins with the root's x, and a mean speed has no value within its period.
+        between = np.zeros((SUBSTEPS - 1, size), np.float32)
+        between[:, :STATE_SIZE] = np.array(plant.trail)[:-1, 1:] - state[:STATE_SIZE]
+        rows.append((state, action, after, run, between))
+        return after
+
+    rows: list[tuple[Array, Array, Array, int, Array]] = []
     run = 0
     while len(rows) < count:
         state, drive, fallen = seen(plant.reset(int(rng.integers(TRAINING_SEEDS)))), driver(), 0
         for _ in range(min(TICKS, max(10, count // 80))):
             action = drive(state)
             for other in detours(state, action) if detours else ():
-                rows.append((state, other, seen(plant.step(other)), run))
+                act(state, other, run)
                 plant.place(state)
-            rows.append((state, action, seen(plant.step(action)), run))
-            state = rows[-1][2]
+            state = act(state, action, run)
             fallen += abs(state[PITCH]) > FALLEN_PITCH
             if fallen > FALLEN_TICKS:
                 break
         run += 1
         report(min(len(rows), count), count)
-    states, actions, after, runs = (
+    states, actions, after, runs, between = (
         np.array(column, np.float32) for column in zip(*rows, strict=True)
     )
-    return Transitions(states, actions, after, runs.astype(int))
+    return Transitions(states, actions, after, runs.astype(int), between=between)

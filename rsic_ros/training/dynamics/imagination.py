@@ -60,6 +60,11 @@ class Imagination:
         """Draw next states, held near the data, beyond which the ensemble means nothing."""
         return self.ensemble.sample(states, actions).clamp(self._low, self._high)
 
+    def pinned(self, states: Tensor) -> Tensor:
+        """Return whether states (..., state) are held at the end of what rollouts may reach."""
+        ends = (states <= self._low) | (states >= self._high)
+        return (ends & (self._low < self._high)).any(dim=-1)
+
     def straying(self, states: Tensor) -> Tensor:
         """Return how near states (..., state) are to the end of the data, as if that were a limit.
 
