@@ -22,12 +22,21 @@ class Study(str, Enum):
     ROOMS = 'rooms'
     PEER = 'peer'
     DOOR = 'door'
+    DOCKING = 'docking'
     IRSIM = 'irsim'
     HEATER = 'heater'
     TICKS = 'ticks'
 
 
-COUNTS = {'rooms': 1000, 'peer': 1000, 'door': 100, 'irsim': 200, 'heater': 3, 'ticks': 300}
+COUNTS = {
+    'rooms': 1000,
+    'peer': 1000,
+    'door': 100,
+    'docking': 50,
+    'irsim': 200,
+    'heater': 3,
+    'ticks': 300,
+}
 
 
 def command(
@@ -73,7 +82,7 @@ def command(
 def _start(
     study: Study, model: Model, seeds: range, only: list[str], out: Path, progress: Progress
 ) -> tuple[Columns, Iterator[Row]]:
-    from rsic_ros.evaluation.obstacles import heater, studies, ticks
+    from rsic_ros.evaluation.obstacles import docking, heater, studies, ticks
     from rsic_ros.examples.catalogue import find_example
     from rsic_ros.examples.record import record
 
@@ -94,6 +103,7 @@ def _start(
         Study.ROOMS: (studies.ROOM_COLUMNS, studies.rooms),
         Study.PEER: (studies.PEER_COLUMNS, studies.peer),
         Study.DOOR: (studies.DOOR_COLUMNS, studies.door),
+        Study.DOCKING: (docking.COLUMNS, docking.study),
         Study.TICKS: (ticks.COLUMNS, ticks.study),
     }[study]
     return columns, run(model, seeds, only, progress)
