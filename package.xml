@@ -24,12 +24,23 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <!-- Ubuntu 24.04's pydantic, typer and joblib are too old, so they come from pip. -->
+  <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
+  <exec_depend>python3-onnxruntime-pip</exec_depend>
+  <exec_depend>python3-pil</exec_depend>
+  <exec_depend>python3-rich</exec_depend>
+  <exec_depend>python3-rosbags-pip</exec_depend>
+  <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 
   <test_depend>launch_testing</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <!-- The simulations, which a robot can do without. -->
+  <test_depend>python3-gymnasium-pip</test_depend>
+  <test_depend>python3-imageio</test_depend>
+  <test_depend>python3-mujoco-pip</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -58,3 +58,5 @@ class LogFormat(Schema):
     """The column of each field whose name and path do not find it."""
     command_hold: Hold | None = None
     """Seconds that the robot obeys a command when no other follows."""
+    joint_unit: Literal['radians', 'degrees', 'percent'] | None = None
+    """Of a LeRobot data set, which does not say. Left out, a doubtful one gets a warning."""

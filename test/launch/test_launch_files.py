@@ -17,6 +17,7 @@ from ros_workspace import needs_workspace
 from rsic_ros.demo.probe import Probe
 from rsic_ros.demo.processes import Processes
 from rsic_ros.nodes.messages import values_of
+from rsic_ros.resources import share
 
 pytestmark = needs_workspace
 
@@ -197,6 +198,21 @@ def test_the_lidar_rover_drives_by_its_scanner_which_keeps_off_a_robots_topics(l
     wait_for(lambda: node.count_subscribers('/rsic_sim/scan') >= 1)
     for topic in ('/cmd_vel', '/odom', '/scan'):
         assert (node.count_publishers(topic), node.count_subscribers(topic)) == (0, 0)
+
+
+def test_the_arm_moves_behind_its_filter(launches):
+    pytest.importorskip('cmeel', reason='needs example-robot-data, which rosdep lacks')
+    launches.start('rsic_ros', 'arm.launch.py')
+    decisions = launches.probe.record(DiagnosticStatus, 'safety_filter/decision')
+    launches.probe.until(lambda: any(d.message == 'modified' for d in decisions), 'a correction')
+    assert len(launches.nodes()) == 3
+
+
+def test_the_nav2_file_puts_it_in_the_collision_monitors_place(launches):
+    file = share() / 'config' / 'nav2.yaml'
+    launches.start('rsic_ros', 'filter.launch.py', 'model:=rover_lidar', f'params_file:={file}')
+    topics = launches.get('safety_filter', 'nominal.topic', 'command.topic')
+    assert topics == ['cmd_vel_smoothed', 'cmd_vel']
 
 
 def test_isolation_can_be_switched_off(launches):

@@ -52,18 +52,27 @@ def check_unit(description: Description, columns: Mapping[str, Array], where: st
     if description.kinematics is None or not np.isfinite(readings).any():
         return
     most, unit = readings[np.isfinite(readings)].max(), description.kinematics.unit
+    stated = description.log.joint_unit if description.log else None
+    converted = unit == 'radians' and description.kinematics.joints
+    if stated not in (None, unit) and not converted:
+        raise RsicError(
+            f'log.joint_unit is {stated} but kinematics.unit is {unit}, so the links would be '
+            'misplaced: make them the same'
+        )
     if unit == 'percent' and most > 100.001:
         problem = (
-            f'a joint reads {most:.4g}, which is no percentage: set kinematics.unit to degrees'
+            f'a joint reads {most:.4g}, which is no percentage: set kinematics.unit to degrees, '
+            'or the links are misplaced'
         )
-    elif unit != 'percent' and 2 * np.pi < most <= 100.001:
+    elif unit != 'percent' and not stated and 2 * np.pi < most <= 100.001:
         problem = (
             'no joint reads beyond 100, so the unit may be percent, as LeRobot records without '
-            'use_degrees. If so, set kinematics.unit to percent, and correct any kinematics.joints'
+            'use_degrees. If so, set kinematics.unit to percent and correct any kinematics.joints, '
+            'or the links are misplaced. If it is degrees, say so with log: {joint_unit: degrees}'
         )
     else:
         return
-    warnings.warn(f'{where}: {problem}, or the links are misplaced.', RsicWarning, stacklevel=2)
+    warnings.warn(f'{where}: {problem}.', RsicWarning, stacklevel=2)
 
 
 def entry_names(file: Path) -> dict[str, str]:

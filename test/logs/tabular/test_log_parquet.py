@@ -129,6 +129,14 @@ def test_without_the_extra_the_error_says_what_to_install(tmp_path, monkeypatch)
         read_logs(arm(), [tmp_path])
 
 
+def hinged(joint, unit, **keys):
+    hinge = {'name': joint, 'type': 'revolute', 'parent': 'a', 'child': 'b', 'limit': [-2, 2]}
+    points = {'tool': {'link': 'b', 'offset': [0, 1, 0]}}
+    kinematics = {'urdf': 'arm.urdf', 'tree': [hinge], 'points': points, 'unit': unit}
+    given = arm(f'position[{joint}]').model_dump()
+    return Description(**given | {'kinematics': kinematics, 'constraints': ['tool.z >= 0']} | keys)
+
+
 @pytest.mark.parametrize(
     ('joint', 'unit', 'words'),
     [
@@ -139,10 +147,12 @@ def test_without_the_extra_the_error_says_what_to_install(tmp_path, monkeypatch)
     ],
 )
 def test_a_unit_that_may_misplace_the_links_gets_a_warning(tmp_path, joint, unit, words):
-    hinge = {'name': joint, 'type': 'revolute', 'parent': 'a', 'child': 'b', 'limit': [-2, 2]}
-    points = {'tool': {'link': 'b', 'offset': [0, 1, 0]}}
-    kinematics = {'urdf': 'arm.urdf', 'tree': [hinge], 'points': points, 'unit': unit}
-    given = arm(f'position[{joint}]').model_dump()
-    robot = Description(**given | {'kinematics': kinematics, 'constraints': ['tool.z >= 0']})
     with pytest.warns(RsicWarning, match=words) if words else nullcontext():
-        read_logs(robot, [data_set(tmp_path)])
+        read_logs(hinged(joint, unit), [data_set(tmp_path)])
+
+
+def test_a_stated_unit_ends_the_warning_and_must_be_that_of_the_kinematics(tmp_path, recwarn):
+    read_logs(hinged('pan', 'degrees', log={'joint_unit': 'degrees'}), [data_set(tmp_path)])
+    assert not [each for each in recwarn if each.category is RsicWarning]
+    with pytest.raises(RsicError, match=r'is percent but kinematics\.unit is degrees'):
+        read_logs(hinged('pan', 'degrees', log={'joint_unit': 'percent'}), [tmp_path])
