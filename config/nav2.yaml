@@ -1,12 +1,13 @@
-# safety_filter in the place of Nav2's collision monitor. See docs/obstacles.md.
+# safety_filter in the place of Nav2's collision monitor. See docs/nav2.md.
 #
 #   ros2 launch rsic_ros filter.launch.py model:=FOLDER params_file:=THIS_FILE
 #
 # For a description like rover_lidar's: its state from `odom`, its obstacles from `scan`.
 #
-# To dock: Nav2's docking server publishes on `cmd_vel` itself, and our stop commands would make it
-# stutter. Set silent_after, and we fall silent at rest, as the collision monitor does. Docking then
-# goes past the filter, unchecked, and the diagnostics warn of the second publisher.
+# To dock: Nav2's docking server publishes on `cmd_vel` itself. Either remap that to the smoother's
+# input, give the description an obstacles.docking zone and set docking to true for the approach. Or
+# set silent_after, so that we fall silent at rest as the collision monitor does, and it docks
+# unchecked.
 /**:
   ros__parameters:
     command_timeout: 0.25

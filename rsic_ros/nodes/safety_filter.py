@@ -267,8 +267,8 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('deadline', period / 2, 'Seconds after which a search gives its best so far; 0 for none.')
     if body := guard.description.obstacles:
         for source in body.sources:
-            name = f'obstacles.{parameter_word(source.topic)}.enabled'
-            live(name, True, 'If false, the source is not used, and may be silent.')
+            word = parameter_word(source.topic)
+            live(f'obstacles.{word}.enabled', True, 'If false, it is unused and may be silent.')
         live('base_frame', '', "The base's frame in TF; left empty, the pose's child frame.")
         if body.docking:
             live('docking', settings.docking, 'Let the base touch what is in the docking zone.')
