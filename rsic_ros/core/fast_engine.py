@@ -1,6 +1,7 @@
 """The engine's arithmetic, done by the compiled kernel. engine.py says what each method means."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,11 @@ def best_engine(
     return Engine(model, budget, seed, dynamics, estimator)
 
 
+def _blank(model: Model) -> Engine:
+    """Return an engine to unpickle into: the plain one, on a machine that has no kernel."""
+    return object.__new__(FastEngine if model.kernel else Engine)
+
+
 class FastEngine(Engine):
     """Draws the same random numbers as the plain engine, and hands them to the kernel."""
 
@@ -36,8 +42,21 @@ class FastEngine(Engine):
     ) -> None:
         """Make room for this budget."""
         super().__init__(model, budget, seed)
-        manifest = model.manifest
         self._bounds = Bounds(model.description)
+        self._open(kernel)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Leave the kernel's room behind. Each tick fills it anew."""
+        return _blank, (self.model,), {k: v for k, v in vars(self).items() if k != '_tick'}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Make room for a copy, with the original's noise."""
+        vars(self).update(state)
+        assert self.model.kernel is not None
+        self._open(self.model.kernel)
+
+    def _open(self, kernel: Networks) -> None:
+        manifest, budget = self.model.manifest, self.budget
         self._tick = Tick(
             kernel,
             self.ensemble.noise.shape[1],
@@ -47,7 +66,9 @@ class FastEngine(Engine):
             None if manifest.value == 'peak' else manifest.gamma,
         )
         # Whitening the noise of a long rollout takes longer than a tick should.
-        self._share_noise(max(manifest.stopping_ticks, manifest.lookahead))
+        self._share_noise(
+            max(manifest.stopping_ticks, manifest.lookahead, len(self._path_noise) - 1)
+        )
 
     def begin(
         self, state: Array, in_flight: Array, widening: Array, beta: float, rng: np.random.Generator

@@ -7,6 +7,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,10 @@ class SafetyFilter:
         guard = cls(Model.load(model), seed, **options)
         guard._warn_if_void()
         return guard
+
+    def __copy__(self) -> 'SafetyFilter':
+        """Copy all that it remembers: two filters that shared a past would both be wrong."""
+        return deepcopy(self)
 
     @property
     def beta(self) -> float:

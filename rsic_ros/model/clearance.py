@@ -1,5 +1,7 @@
 """How far a footprint is from the nearest of many points, at many poses."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -31,6 +33,14 @@ class Clearance:
             self.kernel = Distances(open_library(), self.corners)
         except UnsupportedError:
             self.kernel = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Give a copy room of its own in the kernel, and the same points."""
+        return type(self), (self.corners, self.radius), {'points': self._points}
+
+    def __setstate__(self, state: dict[str, Array]) -> None:
+        """See the original's points."""
+        self.see(state['points'])
 
     def see(self, points: ArrayLike) -> None:
         """Replace the points by these (m, 2); m may be 0."""

@@ -4,6 +4,7 @@ import hashlib
 import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -79,6 +80,14 @@ class Model:
             self.arithmetic = f'compiled kernel ({self.kernel.library.instructions})'
         except UnsupportedError as reason:
             self.arithmetic = f'ONNX Runtime: {reason}'
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the files themselves, so that the copy needs no folder."""
+        return type(self), (self.manifest, self.files, self.folder)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> 'Model':
+        """Share the model, which never changes."""
+        return self
 
     @classmethod
     def load(cls, model: str | Path) -> 'Model':

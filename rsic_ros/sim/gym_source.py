@@ -18,10 +18,10 @@ EPISODE = 500
 """The most ticks between resets."""
 
 
-def check_spaces(env: Env, description: Description) -> None:
-    """Raise RsicError unless the environment's flattened spaces are the description's fields."""
+def check_spaces(env: Env, description: Description, observed: bool = True) -> None:
+    """Raise RsicError unless the actions, and the state if `observed`, are the description's."""
     for kind, space, names in (
-        ('observation', env.observation_space, description.state_names),
+        *[('observation', env.observation_space, description.state_names)] * observed,
         ('action', env.action_space, description.action_names),
     ):
         if not isinstance(space, gymnasium.spaces.Box):

@@ -20,7 +20,7 @@ from rsic_ros.sim.rover import Rover
 from rsic_ros.training.graph import Graph
 
 NOISE = 0.004
-QUICK = {'effort': 0.005}
+QUICK = {'effort': 0.001}
 
 
 def model_of(description=None, gain=0.1, xi=0.98, **more_keys):

@@ -30,7 +30,7 @@ from rsic_ros.training.graph import Graph
 STEP, NOISE = 0.05, 0.002
 
 
-def described(fields=('x',), effort=0.005):
+def described(fields=('x',), effort=0.001):
     given = toy_description().model_dump()
     given['state'][0]['fields'] = {name: f'data[{i}]' for i, name in enumerate(fields)}
     given |= {'constraints': ['abs(x) <= 1'], 'training': {'effort': effort}}
@@ -51,7 +51,7 @@ def manifest_of(robot, **changes):
     return Manifest(description=robot, **numbers | changes)
 
 
-def slide(step=STEP, noise=NOISE, effort=0.005, leak=0.0, **changes):
+def slide(step=STEP, noise=NOISE, effort=0.001, leak=0.0, **changes):
     graph = Graph({'state': ['n', 1], 'action': ['n', 1]})
     inputs = graph.op('Concat', 'state', 'action', axis=1)
     weight = np.array([[[1.0], [step]]])
@@ -140,10 +140,10 @@ def test_a_filter_that_lets_nothing_move_is_refused():
 
 
 def test_a_low_effort_is_named_and_only_a_smoke_test_shortens_the_runs():
-    short, long = (Driven.of(slide(effort=e), log()).total['ticks'] for e in (0.025, 0.05))
+    short, long = (Driven.of(slide(effort=e), log()).total['ticks'] for e in (0.005, 0.01))
     assert long == pytest.approx(2 * short, rel=0.05)
-    assert [share_of_runs(described(effort=e)) for e in (0.1, 0.5, 1, 2)] == [1, 1, 1, 2]
-    assert 'an effort of 0.005, where the default is 1' in judged(slide(), log())
+    assert [share_of_runs(described(effort=e)) for e in (0.02, 0.5, 1, 2)] == [1, 1, 1, 2]
+    assert 'an effort of 0.001, where the default is 1' in judged(slide(), log())
     assert not effort_notes(described(effort=1))
 
 
@@ -170,7 +170,7 @@ def test_an_adversary_that_gets_through_refuses_the_model_and_tells_how():
 def test_a_base_is_driven_at_obstacles():
     base = Model.load('rover_lidar')
     robot = base.description.model_dump()
-    robot['training']['effort'] = 0.02
+    robot['training']['effort'] = 0.004
     attacked = Attacked.of(Model(base.manifest.changed(description=robot), base.files), log())
     assert attacked.hazards == ['obstacles']
     assert -0.25 < attacked.deepest.max() < 0

@@ -2,7 +2,7 @@
 
 from rsic_ros.robot.description import Description
 
-SMOKE_TEST = 0.1
+SMOKE_TEST = 0.02
 """Only below this effort is the verdict shortened: a hasty model needs it most."""
 
 
