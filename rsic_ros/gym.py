@@ -63,9 +63,10 @@ class SafetyFilterWrapper(
             raise RsicError(f'budget must be an rsic_ros.Budget, not {budget!r}')
         if isinstance(redraws, bool) or not isinstance(redraws, Integral) or redraws < 0:
             raise RsicError(f'redraws must be a whole number of 0 or more, not {redraws!r}')
-        self.penalty = number('penalty', penalty, zero=True)
-        self._mapping, self._redraws = state, redraws
-        self.guard = SafetyFilter.load(model, budget=budget)
+        self.penalty: float = number('penalty', penalty, zero=True)
+        self._mapping: Callable[[Any], ArrayLike] | None = state
+        self._redraws: int = redraws
+        self.guard: SafetyFilter = SafetyFilter.load(model, budget=budget)
         self.guard.configure(beta=beta, xi=xi)
         if self.guard.description.obstacles:
             raise RsicError(f'{model} needs obstacles, which a wrapper cannot see: call its step')
@@ -73,7 +74,7 @@ class SafetyFilterWrapper(
         if env.has_wrapper_attr('dt') and isinstance(dt := env.get_wrapper_attr('dt'), Real):
             self._check_step(float(dt))
         # An environment's observation is true even when it jumps, so it never latches a stop.
-        self._loop = Loop(self.guard, adapt=adapt, check_inputs=False)
+        self._loop: Loop = Loop(self.guard, adapt=adapt, check_inputs=False)
         self._state: Array | None = None
 
     def reset(

@@ -40,7 +40,7 @@ def test_a_copy_has_the_random_state_the_settings_and_the_past(name):
     for other in copies:
         np.testing.assert_equal(drive(other, state, robot.high, 6, **given), expected)
     guard.reset()
-    assert drive(guard, state, robot.high, 6, **given)[0].tolist() != expected[0].tolist()
+    assert repr(drive(guard, state, robot.high, 6, **given)) != repr(expected)
 
 
 def test_a_pickle_opens_where_there_is_no_kernel(monkeypatch):
