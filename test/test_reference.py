@@ -18,6 +18,7 @@ from rsic_ros.supervision.records import Options
 ROOT = Path(__file__).parents[1]
 SAVED = {'tree'}
 """What a model keeps of a URDF, and nobody writes."""
+PYTHON_ONLY = {'multiplier'}
 
 
 def page(name):
@@ -56,7 +57,7 @@ def test_every_key_of_a_description_is_in_its_reference():
 def test_every_parameter_of_a_node_is_in_its_reference():
     text, found = page('nodes.md'), set(declared())
     assert {'silent_after', 'episode_ticks', r'obstacles\.[^`\s]+\.enabled'} <= found
-    found |= {field.name for kind in (Settings, Options) for field in fields(kind)}
+    found |= {field.name for kind in (Settings, Options) for field in fields(kind)} - PYTHON_ONLY
     assert not [name for name in sorted(found) if not re.search(f'`{name}`', text)]
 
 

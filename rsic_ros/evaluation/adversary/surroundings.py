@@ -9,7 +9,7 @@ from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.obstacles.studies import BOX
 from rsic_ros.model.model import Model
 from rsic_ros.robot.obstacles import Obstacles
-from rsic_ros.robot.sources import SCAN, Source
+from rsic_ros.robot.sources import SCAN, TF, Source
 from rsic_ros.sim.rooms.room import Room
 from rsic_ros.sim.rooms.scanner import Scanner
 from rsic_ros.supervision.sensors.scan import Scan
@@ -24,7 +24,8 @@ PRECISION = 0.001
 def equipped(model: Model, outline: str | None = None) -> Model:
     """Return the model with one of OUTLINES, and with a level scanner for each of its sources.
 
-    A room is flat and gives only scans. So a cloud becomes a scanner with the same view.
+    A room is flat and gives only scans. So a cloud becomes a scanner with the same view. A source
+    that TF would place sits at the base's origin.
     """
     robot, body = model.description, model.description.obstacles
     if outline not in (None, *OUTLINES):
@@ -51,7 +52,7 @@ def _as_scanner(source: Source) -> Source:
     changes: dict[str, object] = {'type': SCAN, 'heights': None, 'view': None}
     if source.view and source.view[1] - source.view[0] < math.tau:
         changes['ignore'] = (source.view[::-1],)
-    yaw = source.mount[-1] if source.type == SCAN else 0.0
+    yaw = source.mount[-1] if source.type == SCAN and source.mount != TF else 0.0
     return source.model_copy(update={**changes, 'mount': (x, y, yaw)})
 
 
