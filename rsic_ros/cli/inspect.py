@@ -73,7 +73,7 @@ def _rows(model: 'Model') -> list[tuple[str, str]]:
     return [
         ('robot', f'{robot.name}, period {robot.period:g} s'),
         ('folder', f'{model.folder} (format {manifest.format_version})'),
-        *[('state', f'{s.topic} ({s.type})\n{", ".join(s.fields)}') for s in robot.state],
+        *[('state', f'{s.title()} ({s.type})\n{", ".join(s.fields)}') for s in robot.state],
         ('command', '\n'.join([f'{order.nominal_topic} -> {order.topic} ({order.type})', *bounds])),
         ('constraints', '\n'.join(robot.constraints) or 'none'),
         *([('obstacles', robot.obstacles.summary)] if robot.obstacles else []),

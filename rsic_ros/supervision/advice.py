@@ -75,8 +75,9 @@ def _obstacle(guard: SafetyFilter, decision: Decision) -> str:
     ways = ['drive away from it', f'lower obstacles.margin from {body.margin:g} m']
     if settings.obstacle_speed:
         ways.append(f'lower obstacle_speed from {settings.obstacle_speed:g} m/s')
-    if body.docking and not settings.docking:
-        ways.append('set docking to true if it is the dock')
+    if body.docking:
+        way = 'move obstacles.docking.zone over it' if settings.docking else 'set docking to true'
+        ways.append(f'{way} if it is the dock')
     return (
         f'an obstacle{where} is in its way: {", or ".join(ways)}. If nothing is there, check the '
         "outline and the source's mount, heights and ignore"
