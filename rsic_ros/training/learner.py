@@ -214,7 +214,6 @@ class Learner:
             **settings,
             angles=tuple(self.description.state_names[i] for i in self.angles),
             free_fields=tuple(self.description.state_names[i] for i in self.frame.free),
-            findings=self.findings,
             memory=self.frame.traces,
         )
         bare = Model(manifest, files)
@@ -225,7 +224,7 @@ class Learner:
     def _settings(self, ticks: int, rng: np.random.Generator) -> tuple[Cost, dict[str, Any]]:
         """Calibrate on so many ticks. The paper's value, a sum, gets the paper's filter."""
         recipe, cost, xi_bar = self.description.training, self.value.cost, self.value.cost.c_hat
-        chosen: dict[str, Any] = {'xi_bar': xi_bar, 'xi': 0.5 * xi_bar}
+        chosen: dict[str, Any] = {'xi_bar': xi_bar, 'xi': 0.5 * xi_bar, 'findings': self.findings}
         if self.value.form == 'peak':
             rollouts, period = self._rollouts(), self.description.period
             world, count = rollouts.world, self._scaled(300)
@@ -234,7 +233,8 @@ class Learner:
             if self.value.is_distance and self.description.constraints:
                 # A stumble is too rare for the held-out tenth, and no network learns it by heart.
                 recorded = Transitions.join([self.held_out, self.training])
-                cost, margin, cushion = calibrate(rollouts, recorded, ticks, rng)
+                cost, margin, cushion, findings = calibrate(rollouts, recorded, ticks, rng)
+                chosen['findings'] = (*self.findings, *findings)
             chosen |= {
                 'xi': round(xi_bar * (1 - margin), 4),
                 'cushion': round(xi_bar * cushion, 4),

@@ -16,14 +16,14 @@ NOISE, STUMBLE = 0.002, 0.12
 
 
 def walker(**training):
-    robot = cart_description(**{'effort': 0.1, 'memory': False} | training)
+    robot = cart_description(**{'effort': 0.06, 'memory': False} | training)
     given = robot.model_dump() | {'constraints': ['abs(x) <= 1', 'abs(v) <= 1.5']}
     return type(robot).model_validate(given)
 
 
 def walk(state, action):
     speed = 0.5 * state[..., 1] + (action[..., 0] - 100) / 100
-    return np.stack([state[..., 0] + 0.05 * speed, speed], axis=-1)
+    return np.stack([state[..., 0] + 0.02 * speed, speed], axis=-1)
 
 
 def trained(out, stumbles, stages=None):
@@ -59,9 +59,11 @@ def test_the_robot_rests_at_its_margin_which_is_a_few_times_the_noise(steady):
 
 
 def test_a_stumble_in_1000_ticks_widens_the_margin_of_its_own_limit_alone(steady, tmp_path):
-    place, speed = trained(tmp_path / 'model', 4).manifest.margins
+    manifest = trained(tmp_path / 'model', 4).manifest
+    place, speed = manifest.margins
     assert place > 0.9 * STUMBLE > 2 * steady[0].manifest.margins[0]
     assert speed < 0.6 * place
+    assert ['Such a tick' in line for line in manifest.findings].count(True) == 1
 
 
 def test_the_needed_margin_is_what_the_risk_lacks():

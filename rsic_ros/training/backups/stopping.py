@@ -7,7 +7,7 @@ from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.features import each_nearness
 from rsic_ros.training.networks import Value
 
-STARTS, TRIES = 400, 8
+STARTS, TRIES = 200, 8
 LEAST_TICKS = 20
 CREEP, CREEPING = 0.01, 0.02
 """After three quarters of the horizon, a limit may come so many scales nearer from this share of
@@ -26,7 +26,8 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
     starts = starts[world.danger(value, starts) < 1]
     if not len(starts):
         return None
-    starts = starts[torch.randint(len(starts), (world.rows(STARTS),))]
+    members = world.ensemble.members
+    starts = starts[torch.randint(len(starts), (STARTS,))].repeat(members, 1)
 
     def near(states: Tensor) -> Tensor:
         return each_nearness(value.cost, value.limits, states)
@@ -36,6 +37,8 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
         path = world.halt(starts, 2 * ticks)
         stopped = near(path)
         creep = stopped[ticks * 3 // 4 :].amax(dim=0) - stopped[ticks * 3 // 4 - 1]
+        # Any model lets a robot at rest drift a little, but the members differ about where to.
+        creep = creep.unflatten(0, (members, -1)).amin(dim=0).repeat(members, 1)
         # A robot that has toppled or run away would seem to rest where the rollouts end.
         restless = (creep.amax(dim=1) > CREEP) | world.pinned(path[-1])
         if restless.float().mean() <= CREEPING:

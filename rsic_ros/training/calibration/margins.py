@@ -31,6 +31,7 @@ class Calibration(NamedTuple):
     cost: Cost
     margin: float
     cushion: float
+    findings: list[str]
 
 
 def calibrate(
@@ -50,7 +51,14 @@ def calibrate(
     found = {'scales': tuple(scales.tolist()), 'overshoots': overshoots(robot, ticks, errors.noise)}
     cushion = CUSHION_SPREADS[stops] * (errors.noise / scales).max()
     cost = value.cost.model_copy(update=found)
-    return Calibration(cost, margin, float(np.clip(cushion, *CUSHIONS)))
+    kept = (margin if robot.training.xi is None else 1 - robot.training.xi / cost.c_hat) * scales
+    findings = [
+        f'The worst recorded ticks call for a margin of {needed:.3g} at {limit.text}, but it is '
+        f'{given:.3g}. Such a tick can break that limit.'
+        for limit, needed, given in zip(robot.limits, errors.tail, kept, strict=True)
+        if needed > 1.01 * given
+    ]
+    return Calibration(cost, margin, float(np.clip(cushion, *CUSHIONS)), findings)
 
 
 def _about_the_limits(
