@@ -15,6 +15,7 @@ COMMANDS = (
     'demo',
     'evaluate',
     'sweep',
+    'rl',
     'calibrate',
     'record',
     'train',
