@@ -1,5 +1,9 @@
 """Steps of MuJoCo's physics, with a record of each for whoever asks."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import mujoco
 import numpy as np
 
@@ -17,3 +21,19 @@ def step_physics(
     for _ in range(count):
         mujoco.mj_step(model, data)
         trail.append(np.concatenate(parts))
+
+
+@contextmanager
+def without_deprecations() -> Iterator[None]:
+    """Load a model that is not ours to mend. MuJoCo would warn, and log it, on every load."""
+    before = mujoco.get_mju_user_warning()
+
+    def warn(text: str) -> None:
+        if 'deprecated' not in text:
+            warnings.warn(text, stacklevel=1)
+
+    mujoco.set_mju_user_warning(warn)
+    try:
+        yield
+    finally:
+        mujoco.set_mju_user_warning(before)

@@ -11,6 +11,7 @@ from rsic_ros.evaluation.episode import VELOCITY_LIMIT
 from rsic_ros.evaluation.tables import Row
 from rsic_ros.gym import SafetyFilterWrapper
 from rsic_ros.sim.gym_source import Env
+from rsic_ros.sim.physics import without_deprecations
 
 Step = tuple[Any, SupportsFloat, bool, bool, dict[str, Any]]
 
@@ -20,7 +21,8 @@ class VelocityTask(gymnasium.Wrapper[Any, Any, Any, Any]):
 
     def __init__(self, ticks: int) -> None:
         """End each episode after so many steps."""
-        super().__init__(gymnasium.make('HalfCheetah-v5', max_episode_steps=ticks))
+        with without_deprecations():
+            super().__init__(gymnasium.make('HalfCheetah-v5', max_episode_steps=ticks))
         self._speed = 0.0
 
     def reset(
