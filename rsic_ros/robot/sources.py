@@ -47,9 +47,15 @@ class Source(Schema):
     ignore: tuple[Sector, ...] = ()
     """Of a scan: the angles, in its own frame, at which it is taken not to look."""
     zero_is_clear: bool = False
-    """Of a scan: whether its driver writes 0 where nothing is in range."""
+    """Of a scan or a range: whether its driver writes 0 where nothing is in range."""
     view: Sector | None = None
-    """Of a cloud: the bearings on the base at which it looks; left out, wherever it had points."""
+    """Of a cloud: the bearings on the base at which it looks; left out, wherever it has points."""
+    beyond_is_clear: bool = False
+    """Of a scan or a range: whether its driver writes more than its greatest range for that."""
+    min_range: float = Field(default=0.6, ge=0, le=LARGEST)
+    """Of a cloud: the distance within which it may fail to measure a thing."""
+    memory: Positive = 5.0
+    """Seconds after which a thing that it has not seen again is a place that is unseen."""
 
     @field_validator('mount', mode='wrap')
     @classmethod
@@ -79,8 +85,10 @@ class Source(Schema):
             raise ValueError('view is for a cloud: a scan or a range says where it looks')
         if self.type != SCAN and self.ignore:
             raise ValueError('ignore is for a scan')
-        if self.type == CLOUD and self.zero_is_clear:
-            raise ValueError('zero_is_clear is for a scan or a range')
+        if self.type == CLOUD and (self.zero_is_clear or self.beyond_is_clear):
+            raise ValueError('zero_is_clear and beyond_is_clear are for a scan or a range')
+        if self.type != CLOUD and self.min_range != Source.model_fields['min_range'].default:
+            raise ValueError('min_range is for a cloud: a scan or a range states its own')
         level = self.mount != TF and np.allclose(self.rotation[2, :2], 0, atol=1e-3)
         if self.type == SCAN and level and not self.in_band(self.position[2]):
             raise ValueError('the scan lies outside heights, so it would see nothing')

@@ -12,10 +12,12 @@ from rsic_ros.core.decision import Reason
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.model.geometry import into_frame
+from rsic_ros.model.model import STATES
 from rsic_ros.robot.names import bare_frame
 from rsic_ros.robot.sources import TF
 from rsic_ros.supervision.footprint import Footprint
 from rsic_ros.supervision.inputs import Inputs
+from rsic_ros.supervision.mobility import mobility_of
 from rsic_ros.supervision.records import Options
 from rsic_ros.supervision.sensors.sight import Sight
 from rsic_ros.supervision.tf.tree import NoTransformError, Tree, planar
@@ -41,7 +43,8 @@ class Lookout:
         assert guard.avoidance is not None
         self._guard, self._avoidance, self._state = guard, guard.avoidance, state
         self._tree, self.footprint, self._body = tree, footprint, guard.avoidance.base.body
-        self.sight = Sight(guard.description, self._body, topics)
+        mobility = mobility_of(guard.model) if STATES in guard.model.files else None
+        self.sight = Sight(guard.description, self._body, topics, mobility)
         self._waiting = {
             place: Waiting(tree, source.timeout / 2, source.latency)
             for place, source in enumerate(self._body.sources)

@@ -1,12 +1,12 @@
 """Turns each scene into hazards, with what earlier ticks have shown of the base and the points."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.hazards import SHORTEST_MOVE, Group, Surroundings
+from rsic_ros.core.obstacles.hazards import DOCK, SHORTEST_MOVE, UNSEEN, Group, Surroundings
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.obstacles.sweep import Sweep
 from rsic_ros.core.settings import Settings
@@ -55,7 +55,7 @@ class Avoidance:
     def reshape(self, body: Obstacles) -> None:
         """Take another outline."""
         self.base.reshape(body)
-        self._clearances = [Clearance(body.corners, body.radius or 0.0) for _ in range(4)]
+        self._clearances = [Clearance(body.corners, body.radius or 0.0) for _ in range(5)]
 
     def reset(self) -> None:
         """Forget earlier ticks."""
@@ -83,18 +83,23 @@ class Avoidance:
         seen_from = self.centred(state)[base.pose]
         self._origin = pose[:2] - seen_from[:2]
         points -= self._origin
-        docked = self._in_zone(scene) if settings.docking else np.zeros(len(points), bool)
-        kinds = [
-            (~(inside | still | docked), speed, cushion, 0.0),
-            (still & ~(inside | docked), 0.0, 2 * zone, 0.0),  # All too close: they may set off.
-            (inside & ~docked, 0.0, cushion, 0.0),
+        docked = self._in_zone(scene, scene.points, settings.docking)
+        old = geometry.NO_POINTS if scene.unseen is None else scene.unseen
+        old_docked = self._in_zone(scene, old, settings.docking)
+        old = geometry.from_frame(seen_from, old)
+        kinds: list[tuple[Any, ...]] = [
+            (points[~(inside | still | docked)], speed, cushion),
+            (points[still & ~(inside | docked)], 0.0, 2 * zone),  # All too close: they may set off.
+            (points[inside & ~docked], 0.0, cushion),
+            (old[~old_docked], 0.0, cushion, settings.unseen_speed, UNSEEN),
         ]
         if docking := base.body.docking:
-            kinds.append((docked, 0.0, cushion, docking.speed))
+            dock = np.concatenate([points[docked], old[old_docked]])
+            kinds.append((dock, 0.0, cushion, docking.speed, DOCK))
         groups = []
         for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=False):
-            groups.append(Group(points[chosen], clearance, *rest))
-            clearance.see(groups[-1].points)
+            groups.append(Group(chosen, clearance, *rest))
+            clearance.see(chosen)
         stretch, unseen = self.response.stretch, settings.unseen_speed
         return Surroundings(
             base, seen_from, start[base.pose], groups, scene, self._scale, stretch, unseen
@@ -109,11 +114,11 @@ class Avoidance:
         points, way = around.scene.points, around.sweep(sent)
         self.last = Shown(nominal, start.astype(float), self._origin, points, way)
 
-    def _in_zone(self, scene: Scene) -> Array:
-        """Return whether each point lies in the docking zone."""
+    def _in_zone(self, scene: Scene, points: Array, on: bool) -> Array:
+        """Return whether each point lies in a docking zone that is in force."""
         docking = self.base.body.docking
         pose = scene.dock if docking and docking.frame else np.zeros(3)
-        if docking is None or pose is None or not np.isfinite(pose).all():
-            return np.zeros(len(scene.points), bool)
-        points = geometry.into_frame(np.asarray(pose, dtype=float), scene.points)
+        if not on or docking is None or pose is None or not np.isfinite(pose).all():
+            return np.zeros(len(points), bool)
+        points = geometry.into_frame(np.asarray(pose, dtype=float), points)
         return signed_distances(np.array(docking.zone), *points.T) < 0

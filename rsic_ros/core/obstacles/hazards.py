@@ -19,7 +19,7 @@ from rsic_ros.core.obstacles.scene import Scene, degrees
 from rsic_ros.core.obstacles.sweep import Sweep, sweep_of
 from rsic_ros.estimators.base import Base
 from rsic_ros.model.clearance import Clearance
-from rsic_ros.model.geometry import into_frame
+from rsic_ros.model.geometry import into_frame, lengths
 
 OBSTACLE, DOCK, UNSEEN = 'obstacle', 'dock', 'unseen'
 UNSTOPPABLE = 'no rest under the stop command'
@@ -43,6 +43,7 @@ class Group(NamedTuple):
     """In metres."""
     touch: float = 0.0
     """The speed at which the outline may touch them, as at a dock."""
+    name: str = OBSTACLE
 
 
 @dataclass
@@ -63,7 +64,7 @@ class Surroundings:
 
     def __post_init__(self) -> None:
         """Name the hazards."""
-        seen = [DOCK if group.touch else OBSTACLE for group in self.groups]
+        seen = [group.name for group in self.groups]
         self.names: Sequence[str] = [*seen, UNSEEN, UNSTOPPABLE]
         self.cushions = np.array([*(group.cushion / self.scale for group in self.groups), 0, 0])
         self._judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
@@ -92,14 +93,16 @@ class Surroundings:
                 gaps[..., i] = distances[:-1].min(axis=0), distances[-1]
                 points[i] = group.points[nearest.flat[distances[:-1].argmin()]]
         # To go where nothing looks, or never to rest, is worse than to touch.
-        gaps[..., -2:][..., [self._blind(action), math.isinf(way.length)]] = -self.scale
+        blind = self._blind(action, poses, float(times[-1, 0]))
+        gaps[..., -2:][..., [blind, math.isinf(way.length)]] = -self.scale
         self._judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
         peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
         return Exposure(peaks, ends, np.full(len(self.names), min(way.length, FAR) / self.scale))
 
     def allowances(self, action: Array) -> list[float]:
         """Return the shares of an action that keep to the speeds which the owner has allowed."""
-        allowed = [(group.touch, self.base.speed(action)) for group in self.groups if group.touch]
+        touched = [group for group in self.groups if group.touch and len(group.points)]
+        allowed = [(group.touch, self.base.speed(action)) for group in touched]
         if self.unseen_speed:
             allowed.append((self.unseen_speed, math.hypot(*self.base.velocity(action))))
         return sorted(0.999 * most / speed for most, speed in allowed if speed > most)
@@ -122,10 +125,16 @@ class Surroundings:
         until = self.stretch * base.period * (np.flatnonzero(fast)[-1] + 1)
         return int(np.searchsorted(way.times, until)) + 1
 
-    def _blind(self, action: Array) -> bool:
-        """Return whether a command is faster than allowed, where no sensor looks."""
-        if (view := self.scene.view) is None:
+    def _blind(self, action: Array, poses: Array, seconds: float) -> bool:
+        """Return whether a command is faster than allowed, and leads where no sensor sees."""
+        view, reach = self.scene.view, self.scene.reach
+        if view is None and reach is None:
             return False
         x, y = self.base.velocity(action)
-        seen = view[degrees(math.atan2(y, x) + EITHER_SIDE)].all()
-        return math.hypot(x, y) > self.unseen_speed and not seen
+        if math.hypot(x, y) <= self.unseen_speed:
+            return False
+        course = degrees(math.atan2(y, x) + EITHER_SIDE)
+        if view is not None and not view[course].all():
+            return True
+        way = lengths(poses[-1, :, :2] - self.pose[:2]).max() + self.groups[0].speed * seconds
+        return reach is not None and bool(way + self.base.body.margin > reach[course].min())

@@ -34,6 +34,10 @@ class Scene:
     """On any steady clock; left out, a period after the last scene's."""
     dock: Array | None = None
     """Where the docking zone has a frame, its pose in the base's. Without one, none is in force."""
+    reach: Array | None = None
+    """How far beyond the outline each of the BEARINGS is seen; None if far enough."""
+    unseen: Array | None = None
+    """Places (n, 2) at which a thing was seen long ago, and where no sensor has looked since."""
 
     @classmethod
     def of(cls, given: 'ArrayLike | Scene | None', robot: Description) -> 'Scene | None':

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array
 from rsic_ros.model.geometry import from_frame, gaps, into_frame
@@ -47,6 +48,18 @@ class Room:
         return cls(half, np.concatenate(walls), posts, boxes)
 
     @classmethod
+    def empty(cls, length: float, width: float) -> 'Room':
+        """Return four walls."""
+        half = np.array([length, width]) / 2
+        return cls(half, _ring(_SQUARE * half), np.empty((0, 3)), np.empty((0, 5)))
+
+    def holding(self, posts: ArrayLike = (), boxes: ArrayLike = ()) -> 'Room':
+        """Return the same floor with these things alone on it, and no walls."""
+        sides = np.reshape(boxes, (-1, 5))
+        walls = np.reshape([_ring(from_frame(b, _SQUARE * b[3:])) for b in sides], (-1, 2, 2))
+        return Room(self.half, walls, np.reshape(posts, (-1, 3)), sides)
+
+    @classmethod
     def with_door(cls, width: float) -> 'Room':
         """Return an empty room, parted along x = 0 by a wall 10 cm thick with a door at y = 0."""
         half, depth = np.array([4.0, 2.0]), (2.0 - width / 2) / 2
@@ -71,7 +84,7 @@ class Room:
             reach[~((reach > 0) & (share >= 0) & (share <= 1))] = math.inf
             middle = to @ rays
             square = middle**2 - ((to**2).sum(axis=1) - radii**2)[:, None]
-        ranges: Array = reach.min(axis=0)
+        ranges: Array = reach.min(axis=0, initial=math.inf)
         hit = (square >= 0) & (middle > 0)
         np.minimum.at(ranges, hit.nonzero()[1], np.abs(middle[hit] - np.sqrt(square[hit])))
         return ranges

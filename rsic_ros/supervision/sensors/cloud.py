@@ -7,59 +7,112 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.robot.sources import Source
 from rsic_ros.supervision.sensors import reading
+from rsic_ros.supervision.sensors.picture import Picture
+from rsic_ros.supervision.sensors.rays import DIRECTIONS
 from rsic_ros.supervision.sensors.reading import Reading, UnreadableError
 
 FLOATS = {7: 'f4', 8: 'f8'}
 """PointField's FLOAT32 and FLOAT64."""
 APART = 0.1
 """A return is lone if it has a cell of this size, in m, and the eight around it to itself."""
-SAMPLE = 5000
-"""The returns of a cloud that are enough to show where it looks."""
-LEAST_TELLING = 0.01
-"""With a smaller share of its points measured, a camera is covered."""
+SAMPLE = 20_000
+"""The points of a cloud that are enough to show where its rays went."""
+LEAST_TELLING, COVER = 0.01, 0.25
+"""With a smaller share of its points measured, beyond so many metres, a sensor is covered."""
+TOO_CLOSE = 0.002
+"""The share of points at -inf that is more than a few bad pixels."""
+MOST_CELLS = 100_000
+"""A cloud that is still larger once it is thinned would hold up the tick."""
+COLUMN = 0.06
+"""Metres. The points in a cell of this size are remembered at one height."""
 
 
 class Cloud:
-    """A cloud does not say where it looked. Unless declared, that is wherever it has had points."""
+    """A cloud does not say where it looked, so `Picture` works that out from its points."""
 
     def __init__(self, source: Source, body: Obstacles) -> None:
         """Read for this source on this base."""
         self._source, self._body = source, body
         self._rotation, self._origin = source.rotation.tolist(), source.position.tolist()
-        self._view = np.zeros(BEARINGS, bool)
-        if source.view:
-            bearings = (np.arange(BEARINGS) + 0.5) * math.tau / BEARINGS
-            self._view = reading.within(bearings, source.view)
+        self.picture = Picture(source)
+        self._sample: tuple[int, Array] = 0, np.arange(0)
+
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline."""
+        self._body = body
 
     def read(self, message: Any) -> Reading:
         """Return what a cloud shows, or raise UnreadableError."""
-        a, b, c = _coordinates(message)
+        source, (a, b, c) = self._source, _coordinates(message)
         x, y, z = (row[0] * a + row[1] * b + row[2] * c for row in self._rotation)
         # Drivers write NaN, or all zeros, for a point that they could not measure.
         measured = np.isfinite(z) & ((a != 0) | (b != 0) | (c != 0))
-        count = np.count_nonzero(measured)
-        if count < LEAST_TELLING * len(z) or not (count or self._source.view):
+        counts = measured & source.in_band(z + self._origin[2])
+        some = self._some(len(z))
+        sample = np.stack([x[some], y[some], z[some]], axis=1)
+        rays = sample[measured[some] & (np.square(sample).sum(axis=1) > COVER**2)]
+        if len(rays) < LEAST_TELLING * len(some) or not (len(rays) or source.view):
             raise UnreadableError(
                 Reason.BLIND_SOURCE,
-                f'is blind: only {count} of its {len(z)} points are measured. Uncover it; if it '
-                'holds obstacles alone and may be empty, declare its view',
+                f'is blind: only {len(rays) / max(len(some), 1):.1%} of its {len(z):,} points are '
+                f'measured beyond {COVER:g} m. Uncover it; if it holds obstacles alone and may '
+                'be empty, declare its view',
             )
-        if not self._source.view:
-            some = np.flatnonzero(measured)
-            if count > SAMPLE:
-                some = some[np.random.default_rng(0).integers(count, size=SAMPLE)]
-            self._view[degrees(np.arctan2(y[some], x[some]))] = True
-        counts = measured & self._source.in_band(z + self._origin[2])
-        x, y = x[counts] + self._origin[0], y[counts] + self._origin[1]
-        if self._source.sees_body:
-            x, y = self._without_body(x, y)
-        points = geometry.thinned(x, y)
-        return Reading(points, reading.few(_lone(points)), reading.bridged(self._view.copy()))
+        x, y, z = x[counts] + self._origin[0], y[counts] + self._origin[1], z[counts]
+        points = geometry.thinned(*(self._without_body(x, y) if source.sees_body else (x, y)))
+        reading.check_size(len(points), MOST_CELLS, 'points that lie apart')
+        traced, reach = self.picture.develop(rays, whole=bool(measured.all()))
+        heights, lone = self._heights(x, y, z, rays, points), reading.few(_lone(points))
+        if np.isneginf([a[some], b[some], c[some]]).any(axis=0).sum() > TOO_CLOSE * len(some):
+            touching = self._touching()
+            points, lone = np.vstack([points, touching]), np.pad(lone, (0, len(touching)))
+            heights = np.append(heights, np.full(len(touching), math.nan))
+        view = reading.bridged(reach > 0)
+        return Reading(points, lone, view, heights=heights, reach=reach, rays=traced)
+
+    def _some(self, count: int) -> Array:
+        """Return the places of a sample, which are the same in each cloud of one size."""
+        if count <= SAMPLE:
+            return np.arange(count)
+        if self._sample[0] != count:
+            self._sample = count, np.sort(np.random.default_rng(0).integers(count, size=SAMPLE))
+        return self._sample[1]
+
+    def _heights(self, x: Array, y: Array, z: Array, rays: Array, points: Array) -> Array:
+        """Return for each of `points` the height of a return there that is central in the view.
+
+        That is the last to leave the view. So legs that walk off are seen to be gone at their
+        knees, and nothing need look at their feet again.
+        """
+        side = round(2 * geometry.REACH / COLUMN) + 1
+
+        def cells(east: Array, north: Array) -> Array:
+            rows, columns = (
+                ((part + geometry.REACH) / COLUMN).clip(0, side - 1).astype(np.int32)
+                for part in (east, north)
+            )
+            found: Array = rows * side + columns
+            return found
+
+        heights = np.full(side * side, math.nan, np.float32)
+        heights[cells(x, y)] = z
+        if len(rays := rays[self._source.in_band(rays[:, 2] + self._origin[2])]):
+            off = np.abs(np.arctan2(rays[:, 2], geometry.lengths(rays)) - self.picture.middle)
+            x, y, z = rays[np.argsort((-40 * off).astype(np.int8), kind='stable')].T
+            heights[cells(x + self._origin[0], y + self._origin[1])] = z
+        found: Array = heights[cells(*points.T)] + self._origin[2]
+        return found
+
+    def _touching(self) -> Array:
+        """Return points on the outline, along the bearings in which the picture has holes."""
+        origin, directions = self._source.position[:2], DIRECTIONS[self.picture.holes()]
+        furthest = math.hypot(*origin) + self._body.reach + reading.STEP
+        points: Array = reading.exits(self._body, origin, directions, furthest)[:, None]
+        return points * directions + origin
 
     def _without_body(self, x: Array, y: Array) -> tuple[Array, Array]:
         """Drop the base's own returns before thinning, which could move them out of its outline."""
@@ -76,6 +129,14 @@ def _coordinates(message: Any) -> list[Array]:
         return [np.empty(0, np.float32)] * 3
     fields = {field.name: field for field in message.fields}
     row = message.row_step if height > 1 and message.row_step else width * step
+    # A row may be padded, but a lone row not by whole points, and none by as much as it holds.
+    spare = min(message.row_step, len(message.data) // height) - width * step
+    if spare >= (step if height == 1 else width * step):
+        raise UnreadableError(
+            Reason.INVALID_SOURCE,
+            f'has rows of {message.row_step:,} bytes, of which its width of {width:,} and its '
+            f'point_step of {step} leave {spare:,} unread: check its driver',
+        )
     columns = []
     for name in 'xyz':
         if name not in fields or fields[name].datatype not in FLOATS:

@@ -1,7 +1,6 @@
 """One source over time: its newest reading, how old that is, and which of its returns are real."""
 
 import math
-from collections import deque
 from collections.abc import Callable
 from typing import Any
 
@@ -12,52 +11,77 @@ from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import Obstacles
-from rsic_ros.robot.sources import CLOUD, SCAN, Source
+from rsic_ros.robot.sources import CLOUD, RANGE, SCAN, Source
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.inputs import Inputs
 from rsic_ros.supervision.sensors.cloud import Cloud
+from rsic_ros.supervision.sensors.memory import (
+    AROUND,
+    HEIGHT,
+    HELD,
+    MOST_MARKS,
+    NO_MARKS,
+    OLD,
+    SOURCE,
+)
+from rsic_ros.supervision.sensors.ranger import Ranger
 from rsic_ros.supervision.sensors.reading import Reading, Sensor, UnreadableError
 from rsic_ros.supervision.sensors.scan import Scanner
+from rsic_ros.supervision.sensors.silence import Silence
+from rsic_ros.supervision.sensors.speckles import Speckles
 from rsic_ros.supervision.sensors.track import Track
 from rsic_ros.supervision.timeline import EPSILON, Now
 
-SENSORS: dict[str, Callable[[Source, Obstacles], Sensor]] = {SCAN: Scanner, CLOUD: Cloud}
-AGAIN, AGAIN_NEAR = 0.08, 0.01
-"""A lone return is real if one of the last READINGS had one within so many metres of it: the first
-from a metre off, and the second at the sensor, where beams and so speckles lie densest."""
-READINGS = 5
-"""It is then kept for so many too, since a beam hits a thin post only now and then."""
+SENSORS: dict[str, Callable[[Source, Obstacles], Sensor]] = {
+    SCAN: Scanner,
+    CLOUD: Cloud,
+    RANGE: Ranger,
+}
+THIN_SECONDS = 0.5
+"""For how long a lone return that is real is held, since a beam hits it only now and then."""
 END_SECONDS, END_METRES = 1.5, 1.5
-"""For how long the end of a surface is remembered, and from how far beyond the outline it is taken.
+"""For how long the tip of a surface is held, and from how far beyond the outline it is taken.
 Each is placed by the odometry, whose error in yaw would smear a far one."""
+SHIFTED = 1e-3
+"""A mount from TF has moved if its transform differs by more than this."""
 
 
 class Feed:
     """A message is read when a decision needs it, so a fast sensor costs no more than a slow."""
 
-    def __init__(self, source: Source, body: Obstacles, topic: str) -> None:
-        """Start with nothing heard."""
-        self.source, self.topic, self._reach = source, topic, body.reach + END_METRES
+    def __init__(self, source: Source, body: Obstacles, topic: str, place: int = 0) -> None:
+        """Start with nothing heard. `place` is the source's in the description."""
+        self.source, self.topic, self.place = source, topic, place
         self._sensor: Sensor = SENSORS[source.type](source, body)
         self._body, self.on = body, True
         self._mount: Array | str | None = None
+        self._mounted: Array = np.full((4, 4), math.inf)
         self.clock, self.frames = Inputs([topic], [topic]), Frames([topic])
         self._message: Any = None
         self._arrival = -math.inf
-        self._fault: tuple[Reason, str] | None = None
-        self.view = np.zeros(BEARINGS, bool)
         self.forget()
 
     def forget(self) -> None:
-        """Drop the points, whose frame no longer holds, and wait for the next message."""
-        self.points = geometry.NO_POINTS
-        """In the frame of the state's pose."""
-        self._placed = False
-        self._all = geometry.NO_POINTS
-        self._lone: deque[Array] = deque(maxlen=READINGS)
-        self._thin: deque[Array] = deque(maxlen=READINGS)
-        self._ends: list[tuple[float, Array]] = []
+        """Drop what it has seen, and wait for the next message."""
+        self.reading: Reading | None = None
+        """The newest, unless that could not be read."""
+        self.points, self.marks, self.pose = geometry.NO_POINTS, NO_MARKS, np.zeros(3)
+        """Its returns, those to remember, and the base's pose then, in the track's frame."""
+        self._fault: tuple[Reason, str] | None = None
+        self._speckles, self._silence = Speckles(), Silence()
+        self._last = np.empty((0, 3))
+        """The returns that were no speckles, with heights, of the last reading that was good."""
         self._read_at = -math.inf
+
+    @property
+    def view(self) -> Array:
+        """Whether it sees along each of the BEARINGS."""
+        return self.reading.view if self.reading else np.zeros(BEARINGS, bool)
+
+    @property
+    def duty(self) -> Array | None:
+        """The bearings at which only a cloud can stand in for it; None if anything can."""
+        return self._sensor.picture.bearings if isinstance(self._sensor, Cloud) else None
 
     @property
     def time(self) -> float:
@@ -66,7 +90,8 @@ class Feed:
 
     def reshape(self, body: Obstacles) -> None:
         """Take another outline."""
-        self._body, self._sensor = body, SENSORS[self.source.type](self.source, body)
+        self._body = body
+        self._sensor.reshape(body)
 
     def hear(
         self, message: Any, stamp: float, now: Now, use_stamps: bool, mount: Array | str | None
@@ -76,13 +101,13 @@ class Feed:
             self._message, self._arrival, self._mount = message, now.time, mount
 
     def fault(self, now: Now) -> tuple[Reason, str] | None:
-        """Return why the robot must stop for this source, if it must."""
+        """Return what is wrong with this source, if anything is."""
         timeout = self.source.timeout - self.source.latency
         if math.isinf(self.time):
             return Reason.STALE_SOURCE, f'{self.topic} has not been heard: check its publisher'
         if self.clock.stale(now, timeout):
             return Reason.STALE_SOURCE, self.clock.explain([0], now, timeout)
-        if self._fault is None and not self._placed:
+        if self._fault is None and self.reading is None:
             return Reason.STALE_SOURCE, f'{self.topic} has sent nothing since the pose was known'
         return self._fault
 
@@ -92,25 +117,18 @@ class Feed:
         if message is None or self.time < track.start - grace - EPSILON:
             return False
         try:
-            if isinstance(self._mount, str):
-                raise UnreadableError(Reason.STALE_SOURCE, f'cannot be placed: {self._mount}')
-            if (m := self._mount) is not None:
-                angles = math.atan2(m[2, 1], m[2, 2]), -math.asin(m[2, 0]), math.atan2(*m[1::-1, 0])
-                self.source = self.source.model_copy(update={'mount': (*m[:3, 3], *angles)})
-                self.reshape(self._body)
+            self._follow_mount()
             with np.errstate(all='ignore'):
-                reading = self._sensor.read(message)
-                self._take(reading, self._place(reading, track), obstacle_speed)
+                self._take(self._sensor.read(message), track, obstacle_speed)
+            self._fault = None
         except UnreadableError as error:
             self._fault = error.reason, f'{self.topic} {error}'
-            return False
         except Exception as error:  # Whatever it is, the robot needs its stop command.
             text = f'{self.topic} cannot be read ({type(error).__name__}: {error}): report this'
             self._fault = Reason.INVALID_SOURCE, text
-            return False
-        self._fault, self._placed, self.view = None, True, reading.view
-        self._read_at = self.time
-        return True
+        if self._fault:
+            self.reading, self.points, self.marks = None, geometry.NO_POINTS, NO_MARKS
+        return not self._fault
 
     def covers(self, points: Array) -> Array:
         """Return whether the sensor looks at points (n, 2) in the base's frame."""
@@ -118,43 +136,56 @@ class Feed:
         seen: Array = self.view[degrees(np.arctan2(y, x))]
         return seen
 
+    def _follow_mount(self) -> None:
+        if isinstance(m := self._mount, str):
+            raise UnreadableError(Reason.STALE_SOURCE, f'cannot be placed: {m}')
+        if m is not None and not np.abs(m - self._mounted).max() <= SHIFTED:
+            level = math.hypot(m[0, 0], m[1, 0])
+            # Along a vertical x axis, roll and yaw are one turn.
+            yaw = math.atan2(m[1, 0], m[0, 0]) if level > 1e-6 else math.atan2(-m[0, 1], m[1, 1])
+            roll = math.atan2(m[2, 1], m[2, 2]) if level > 1e-6 else 0.0
+            mount = (*m[:3, 3].tolist(), roll, math.atan2(-m[2, 0], level), yaw)
+            self.source, self._mounted = self.source.model_copy(update={'mount': mount}), m.copy()
+            self._sensor = SENSORS[self.source.type](self.source, self._body)
+
     def _place(self, reading: Reading, track: Track) -> Array:
         """Put each point where the base was as it was measured."""
-        times: Array | float = self.time
-        if reading.delays is not None and len(reading.delays):
-            # No beam is measured after its scan arrives, whichever one the driver stamps.
-            late = self.time + reading.delays.max() - self._arrival
-            times = self.time + reading.delays - max(late, 0.0)
+        if reading.delays is None or not len(reading.delays):
+            return geometry.from_frame(self.pose, reading.points)
+        # No beam is measured after its scan arrives, whichever one the driver stamps.
+        late = self.time + reading.delays.max() - self._arrival
+        times = self.time + reading.delays - max(late, 0.0)
+        self.pose = track.at(float(times.min() + times.max()) / 2)
         return geometry.from_frame(track.at(times), reading.points)
 
-    def _take(self, reading: Reading, points: Array, obstacle_speed: float) -> None:
-        """Count the points that are no speckles, and those that a beam may now be missing."""
-        lone = reading.lone & self.source.despeckle
+    def _take(self, reading: Reading, track: Track, obstacle_speed: float) -> None:
+        """Count the returns that are no speckles."""
+        self.pose = track.at(self.time)
+        points = self._place(reading, track)
+        if self.source.type == SCAN:
+            before = geometry.into_frame(self.pose, self._last[:, :2])
+            reading = self._silence.check(reading, before, self._last[:, 2])
+        lone, first = reading.lone & self.source.despeckle, math.isinf(self._read_at)
         ranges = geometry.lengths(reading.points[lone] - self.source.position[:2])
-        reach = np.interp(ranges, (0.0, 1.0), (AGAIN_NEAR, AGAIN))
-        thin = self._seen_before(points, lone, reach, obstacle_speed)
+        moved = math.inf if first else obstacle_speed * (self.time - self._read_at)
+        thin, lasting = self._speckles.sift(points, lone, reading.edges, ranges, moved)
+        real = ~lone | thin
         # In a first reading, all count.
-        real = ~lone | thin | math.isinf(self._read_at)
-        self._ends = [old for old in self._ends if old[0] > self.time - END_SECONDS]
-        self.points = np.concatenate([points[real], *self._thin, *(old for _, old in self._ends)])
-        # Two speckles may meet by chance, but not three.
-        again = np.concatenate([self._all, *self._thin])
-        lasting = thin.copy()
-        lasting[thin] = geometry.nearest_distances(points[thin], again) <= AGAIN
-        self._thin.append(points[thin])
-        self._lone.append(points[lone])
-        # The middle of a wall bears out no speckle in front of it.
-        self._all = points if reading.edges is None else points[reading.edges]
-        if reading.edges is not None and not obstacle_speed:
-            # A thin wall that turns edge-on slips between two beams, and its end with it.
-            near = geometry.lengths(reading.points) <= self._reach
-            self._ends.append((self.time, points[(reading.edges | lasting) & near]))
-
-    def _seen_before(self, points: Array, lone: Array, reach: Array, speed: float) -> Array:
-        """Return whether each point is a lone return that an earlier reading bears out."""
-        seen = np.zeros(len(points), bool)
-        if lone.any() and math.isfinite(self._read_at):
-            reach = reach + speed * (self.time - self._read_at)
-            earlier = np.concatenate([self._all, *self._lone])
-            seen[lone] = geometry.nearest_distances(points[lone], earlier) <= reach
-        return seen
+        self.reading, self.points = reading, points if first else points[real]
+        self.marks, self._read_at = NO_MARKS, self.time
+        if reading.heights is None:
+            return
+        if self.source.type == SCAN:
+            self._last = np.column_stack([points, reading.heights])[~lone | lasting]
+        distances = geometry.lengths(reading.points) - self._body.reach
+        held = THIN_SECONDS * thin
+        if reading.tips is not None and not obstacle_speed:
+            # A thin wall that turns edge-on slips between two beams, and its tip with it.
+            held[(reading.tips | lasting) & (distances <= END_METRES)] = END_SECONDS
+        kept = np.flatnonzero(real & (distances <= AROUND) & np.isfinite(reading.heights))
+        if len(kept) > MOST_MARKS:
+            kept = kept[np.argpartition(distances[kept], MOST_MARKS)[:MOST_MARKS]]
+        marks = self.marks = np.empty((len(kept), NO_MARKS.shape[1]))
+        marks[:, :2], marks[:, HEIGHT] = points[kept], reading.heights[kept]
+        marks[:, HELD], marks[:, OLD] = self.time + held[kept], self.time + self.source.memory
+        marks[:, SOURCE] = self.place

@@ -8,12 +8,17 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles.scene import BEARINGS, MOST_POINTS
+from rsic_ros.core.obstacles.scene import MOST_POINTS
+from rsic_ros.model import geometry
+from rsic_ros.robot.obstacles import Obstacles
+from rsic_ros.supervision.sensors.rays import Rays, filled
 
 BRIDGED = 15
 """A hole in a view of up to so many degrees counts as seen, like the shadow of a strut."""
 MOST_LONE = 32
 """More lone returns than this, and than a tenth of all, are a sparse sensor's way to see."""
+STEP = 0.005
+"""Metres between the places along a ray at which it is tried for leaving the outline."""
 
 
 class UnreadableError(Exception):
@@ -39,6 +44,15 @@ class Reading:
     """Seconds after the stamp at which each was measured; None if all at once."""
     edges: Array | None = None
     """Whether each is where a surface ends, as seen from the sensor; None if it cannot tell."""
+    tips: Array | None = None
+    """Whether each ends a surface that runs away from the sensor, and so may turn edge-on."""
+    heights: Array | None = None
+    """Of each, above the base's origin. NaN, or None for all, if too vague to be remembered."""
+    reach: Array | None = None
+    """How far from the sensor each of the BEARINGS is seen; inf if up to a thing that counts."""
+    rays: Rays | None = None
+    advice: str = ''
+    """What in the message may hold the base, and the setting for it. It follows the topic."""
 
 
 class Sensor(Protocol):
@@ -47,13 +61,16 @@ class Sensor(Protocol):
     def read(self, message: Any) -> Reading:
         """Return what a message shows, or raise UnreadableError."""
 
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline."""
 
-def check_size(count: int) -> None:
+
+def check_size(count: int, most: int = MOST_POINTS, what: str = 'points') -> None:
     """Refuse a reading that would hold up the tick."""
-    if count > MOST_POINTS:
+    if count > most:
         raise UnreadableError(
             Reason.INVALID_SOURCE,
-            f'has {count:,} points, and the most is {MOST_POINTS:,}: thin it before the filter',
+            f'has {count:,} {what}, and the most is {most:,}: thin it before the filter',
         )
 
 
@@ -67,13 +84,17 @@ def within(angles: Array, sector: tuple[float, float]) -> Array:
 
 def bridged(view: Array) -> Array:
     """Return a view with its narrow holes filled."""
-    seen = np.flatnonzero(view)
-    if len(seen) in (0, BEARINGS):
-        return view
-    holes = np.diff(seen, append=seen[0] + BEARINGS) - 1
-    last_seen = np.searchsorted(seen, np.arange(BEARINGS), side='right') - 1
-    filled: Array = view | (holes[last_seen] <= BRIDGED)
-    return filled
+    return filled(view, view, BRIDGED)
+
+
+def exits(body: Obstacles, origin: Array, directions: Array, furthest: float) -> Array:
+    """Return how far along rays (n, 2) the outline ends; `furthest` if not before that."""
+    inner, outer = np.zeros(len(directions)), np.full(len(directions), min(furthest, 1e3))
+    while (outer - inner).max(initial=0) > STEP:
+        middle = (inner + outer) / 2
+        outside = geometry.gaps(body, origin + middle[:, None] * directions) > 0
+        inner, outer = np.where(outside, inner, middle), np.where(outside, middle, outer)
+    return outer
 
 
 def few(lone: Array) -> Array:

@@ -1,9 +1,9 @@
 """A LaserScan, read as REP 117 defines it and as older drivers write it.
 
 range_min to range_max    a return
-+inf, or past range_max   nothing in range; the end of the range counts as a wall
++inf, or range_max        nothing in range
 -inf, or below range_min  a return too close to measure; it counts as touching
-NaN, 0 or negative        nothing is known along this beam
+anything else             nothing is known along this beam: NaN, 0, an error code or a mask
 """
 
 import math
@@ -19,6 +19,7 @@ from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.robot.sources import Source
 from rsic_ros.supervision.sensors import reading
+from rsic_ros.supervision.sensors.rays import NEAR, Rays, filled
 from rsic_ros.supervision.sensors.reading import Reading, UnreadableError
 
 LONE, APART = 0.03, 0.1
@@ -28,8 +29,11 @@ LEAST_TELLING = 0.1
 """With a smaller share of its beams telling anything, a scanner is blind."""
 LONGEST_SWEEP = 1.0
 """Seconds. A time_increment that adds up to more is in the wrong unit."""
-STEP = 0.005
-"""Metres between the places along a beam at which it is tried for leaving the outline."""
+DEEP = 0.25
+"""A surface runs away from the sensor if its ranges differ by so many metres. Legs do not."""
+ERROR_CODES = 0.02
+"""Metres. No scanner measures less, and a Hokuyo writes its error codes as such ranges."""
+MOST_BEAMS = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,38 +57,55 @@ class Scanner:
         self._origin = source.position
         self._layout: tuple[float, ...] = ()
 
+    def reshape(self, body: Obstacles) -> None:
+        """Take another outline."""
+        self._body, self._layout = body, ()
+
     def read(self, message: Any) -> Reading:
         """Return what a scan shows, or raise UnreadableError."""
-        reading.check_size(len(message.ranges))
-        ranges = np.array(message.ranges, dtype=float)
+        reading.check_size(len(message.ranges), MOST_BEAMS, 'beams')
+        source, given = self._source, np.asarray(message.ranges, dtype=float)
         low, high = max(message.range_min, 0.0), message.range_max
-        self._aim(len(ranges), message.angle_min, message.angle_increment, low, high)
-        clear = (ranges >= high) | ((ranges == 0) & self._source.zero_is_clear)
-        too_close = (ranges == -math.inf) | ((ranges > 0) & (ranges < low))
-        telling = (clear | too_close | (ranges > 0)) & self._looking
-        ranges[clear], ranges[too_close] = min(high, 1e3), self._closest[too_close]
-        ranges[~telling] = math.inf
-        ends = self._origin + np.where(telling, ranges, 0.0)[:, None] * self._beams
-        if self._source.sees_body:
-            telling &= ~self._own(ends, telling)
-        if (seeing := (telling & ~too_close).sum()) < max(LEAST_TELLING * self._looking.sum(), 1):
+        self._aim(len(given), message.angle_min, message.angle_increment, low, high)
+        clear, too_close, telling = meanings(given, low, high, source)
+        telling &= self._looking
+        ranges = np.where(too_close, self._closest, np.where(clear, min(high, 1e3), given))
+        ranges[~telling] = 0.0
+        ends = self._origin + ranges[:, None] * self._beams
+        if source.sees_body:
+            telling &= ~self._own(ends, telling & ~clear)
+        seeing = telling & ~too_close
+        if (count := seeing.sum()) < max(LEAST_TELLING * self._looking.sum(), 1):
             raise UnreadableError(
                 Reason.BLIND_SOURCE,
-                f'is blind: only {seeing} of its {len(ranges)} beams reach past the base and '
-                'tell a range. Uncover it; if it writes 0 for no return, set zero_is_clear',
+                f'is blind: only {count} of its {len(given)} beams reach past the base and tell '
+                f'a range. Uncover it{hint(given[self._looking], high, source)}',
             )
-        view = np.zeros(BEARINGS, bool)
-        view[self._degrees[telling]] = True
-        beside = np.concatenate([[math.inf], np.where(telling, ranges, math.inf), [math.inf]])
-        lone = (np.minimum(beside[:-2], beside[2:]) > ranges + LONE) & ~clear
-        beside[np.isinf(beside)] = 0.0
-        edges = (np.maximum(beside[:-2], beside[2:]) > ranges + APART) & ~lone
-        counts = telling & self._source.in_band(ends[:, 2])
+        hits = telling & ~clear
+        counts = hits & source.in_band(ends[:, 2])
+        lone, edges, tips = (part[counts[telling]] for part in _shapes(ranges[telling]))
         delays = None
-        if 0 < abs(message.time_increment) * len(ranges) <= LONGEST_SWEEP:
+        if 0 < abs(message.time_increment) * len(given) <= LONGEST_SWEEP:
             delays = np.flatnonzero(counts) * message.time_increment
-        view = reading.bridged(view)
-        return Reading(ends[counts, :2], reading.few(lone[counts]), view, delays, edges[counts])
+        flat = ranges * self._level
+        reach = self._by_bearing(np.where(counts, math.inf, flat), telling, 0.0)
+        depths = self._by_bearing(np.where(clear, math.inf, flat), seeing, math.nan)[None]
+        rays = Rays(self._origin, depths, self._slopes, self._near, np.isinf(depths))
+        view, advice = reading.bridged(reach > 0), ''
+        if (lost := self._bearings & ~view).any():
+            why = hint(given[self._looking & lost[self._degrees]], high, source)
+            advice = why and f'tells nothing over {lost.sum()} degrees, which are unseen{why}'
+        points, heights = ends[counts, :2], ends[counts, 2]
+        return Reading(
+            points, reading.few(lone), view, delays, edges, tips, heights, reach, rays, advice
+        )
+
+    def _by_bearing(self, values: Array, chosen: Array, otherwise: float) -> Array:
+        """Return a chosen beam's value for each of the BEARINGS. A dropout leaves no hole."""
+        places, known = self._degrees[chosen], np.zeros(BEARINGS, bool)
+        spread = np.full(BEARINGS, otherwise)
+        spread[places], known[places] = values[chosen], True
+        return filled(spread, known, self._between)
 
     def _own(self, ends: Array, telling: Array) -> Array:
         """Return which returns are of the base itself.
@@ -116,12 +137,49 @@ class Scanner:
         self._looking = np.ones(count, bool)
         for sector in self._source.ignore:
             self._looking &= ~reading.within(angles, sector)
+        self._bearings = np.zeros(BEARINGS, bool)
+        self._bearings[self._degrees[self._looking]] = True
+        self._between = min(max(2, round(3 * math.degrees(abs(step))) - 1), reading.BRIDGED)
+        self._level = np.maximum(geometry.lengths(self._beams), 1e-9)
+        slopes = self._by_bearing(self._beams[:, 2] / self._level, self._looking, 0.0)
+        self._slopes = np.array([slopes, slopes])
         # What is too close may be anywhere up to range_min, so it is put at the nearest such place
         # outside the base. Where there is none, it is the base itself.
-        self._closest = np.full(count, low)
-        for distance in np.arange(min(low, 2 * self._body.reach), 0, -STEP):
-            outside = geometry.gaps(self._body, (self._origin + distance * self._beams)[:, :2]) > 0
-            if not outside.any():
-                break
-            self._closest[outside] = distance
+        self._closest = reading.exits(self._body, self._origin[:2], self._beams[:, :2], low)
+        self._near = self._by_bearing((self._closest < low) * (low + NEAR), self._looking, 0.0)
         self._layout = layout
+
+
+def meanings(ranges: Array, low: float, high: float, source: Source) -> tuple[Array, Array, Array]:
+    """Return which ranges say that nothing is there, that a thing is too close, or anything."""
+    beyond = ranges > high * (1 + 1e-6)
+    clear = (ranges >= high * (1 - 1e-6)) & (~beyond | np.isinf(ranges) | source.beyond_is_clear)
+    clear |= (ranges == 0) & source.zero_is_clear
+    measured = (ranges >= ERROR_CODES) & ~beyond
+    too_close = (ranges == -math.inf) | (measured & (ranges < low * (1 - 1e-6)))
+    return clear, too_close, clear | too_close | measured
+
+
+def hint(ranges: Array, high: float, source: Source) -> str:
+    """Name the setting by which many of these ranges would be clear; empty if there is none."""
+    if not source.zero_is_clear and 4 * np.sum(ranges == 0) > len(ranges):
+        return '; if its driver writes 0 for no return, set zero_is_clear'
+    if not source.beyond_is_clear and 4 * np.sum(np.isfinite(ranges[ranges > high])) > len(ranges):
+        return (
+            '; if its driver writes more than its greatest range for no return, set '
+            'beyond_is_clear, and if that is a mask, list it under ignore'
+        )
+    return ''
+
+
+def _shapes(ranges: Array) -> tuple[Array, Array, Array]:
+    """Return which of these neighbouring ranges are lone, end a surface, and end a deep one."""
+    steps = np.diff(ranges)
+    before, after = np.append(math.inf, -steps), np.append(steps, math.inf)
+    lone = np.minimum(before, after) > LONE
+    before[0] = after[-1] = 0.0
+    edges = (np.maximum(before, after) > APART) & ~lone
+    first = np.append(True, np.abs(steps) > APART)
+    starts = np.flatnonzero(first)
+    deep = np.maximum.reduceat(ranges, starts) - np.minimum.reduceat(ranges, starts) > DEEP
+    return lone, edges, edges & deep[first.cumsum() - 1]

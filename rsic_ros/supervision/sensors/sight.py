@@ -9,43 +9,62 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles.scene import Scene
+from rsic_ros.core.obstacles.scene import BEARINGS, Scene
 from rsic_ros.errors import RsicError
 from rsic_ros.model import geometry
 from rsic_ros.robot.description import Description
+from rsic_ros.robot.names import parameter_word
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.supervision.inputs import Inputs
+from rsic_ros.supervision.mobility import Mobility
 from rsic_ros.supervision.records import Options
 from rsic_ros.supervision.sensors.feed import Feed
-from rsic_ros.supervision.sensors.track import Track
+from rsic_ros.supervision.sensors.memory import OLD, SOURCE, Memory
+from rsic_ros.supervision.sensors.rays import DIRECTIONS, filled
+from rsic_ros.supervision.sensors.reading import BRIDGED
+from rsic_ros.supervision.sensors.track import Pose, Track
 from rsic_ros.supervision.timeline import Now
 
-BESIDE = 1.0
-"""Metres beyond the outline's reach within which a point that passes out of view is remembered."""
-GRAIN = 0.02
-"""Metres. One point is remembered in each cell of this size."""
+LONGEST = 2.5
+"""Periods between two states, beyond which their rates do not tell the way."""
+HOLDS = 0.15
+"""Metres beyond the margin within which an unseen place is worth the owner's notice."""
 
 
 class Sight:
     """Feed it `on_state` and `on_reading`; each decision asks `fault`, and then `scene`."""
 
-    def __init__(self, robot: Description, body: Obstacles, topics: Sequence[str] = ()) -> None:
-        """`topics` names the sources, if not as the description does."""
+    def __init__(
+        self,
+        robot: Description,
+        body: Obstacles,
+        topics: Sequence[str] = (),
+        mobility: Mobility | None = None,
+    ) -> None:
+        """`topics` names the sources, if not as the description does.
+
+        Given the `mobility`, a step of the pose that its rates do not bear out is a correction.
+        """
         if not body.sources:
             raise RsicError(
                 f'{robot.name} has obstacles but no obstacles.sources, so it would see nothing: '
                 'add its scanner or camera to the description'
             )
         topics = topics or [source.topic for source in body.sources]
-        self.feeds = [Feed(s, body, topic) for s, topic in zip(body.sources, topics, strict=True)]
+        named = enumerate(zip(body.sources, topics, strict=True))
+        self.feeds = [Feed(source, body, topic, place) for place, (source, topic) in named]
         self._pose = [robot.state_names.index(name) for name in body.pose.names]
-        self._period, self._reach = robot.period, body.reach + BESIDE
+        self._mobility = mobility if mobility and mobility.carried[self._pose].all() else None
+        self._period, self._body, self._extents = robot.period, body, _extents(body)
         self.forget()
 
     def forget(self) -> None:
         """Drop all that was seen, as when the pose was put somewhere else."""
         self._track = Track(max(feed.source.timeout for feed in self.feeds) + 1.0)
-        self._remembered = geometry.NO_POINTS
+        self.memory, self._reach = Memory(self._body), np.zeros(BEARINGS)
+        self._travel = -math.inf, np.zeros(3)
+        self._at, self._time = np.zeros(3), -math.inf
+        self._blind: list[str] = []
         for feed in self.feeds:
             feed.forget()
             feed.frames.forget()
@@ -53,7 +72,8 @@ class Sight:
     def on_state(self, state: Inputs) -> None:
         """Take the pose from the newest state."""
         time = min(state.times[i] for i in self._pose)
-        self._track.add(time, *(state.values[i] for i in self._pose))
+        x, y, yaw = (state.values[i] for i in self._pose)
+        self._track.add(time, x, y, yaw, self._pace(state, time))
 
     def on_reading(
         self,
@@ -76,19 +96,37 @@ class Sight:
 
     def switch(self, source: int, on: bool) -> None:
         """Use the source at this place in the description, or do without it."""
-        self.feeds[source].on = on
+        feed = self.feeds[source]
+        if feed.on and not on:
+            feed.forget()
+            self.memory.drop(source)
+        feed.on = on
 
     def reshape(self, body: Obstacles) -> None:
         """Take another outline. The sources stay as they are."""
-        self._reach = body.reach + BESIDE
         for feed in self.feeds:
             feed.reshape(body)
+            self.memory.add(feed.marks)
+            feed.marks = feed.marks[:0]
+        self.memory.reshape(body, self._at)
+        self._body, self._extents = body, _extents(body)
 
     @property
     def advice(self) -> str:
         """What of the sensors may hold the base, and the setting to change; empty if nothing."""
-        off = [feed.topic for feed in self.feeds if not feed.on]
-        return f'{", ".join(off)} is switched off, so where it looked is unseen' if off else ''
+        found = list(self._blind)
+        for feed in self.feeds:
+            name = f'obstacles.{parameter_word(feed.source.topic)}.enabled'
+            if not feed.on:
+                found.append(f'{feed.topic} is switched off and guards nothing: set {name} to true')
+            elif feed.reading and feed.reading.advice:
+                found.append(f'{feed.topic} {feed.reading.advice}')
+            elif self._reach.any() and (lost := self._uncovered(feed)):
+                found.append(
+                    f'{feed.topic} does not see {lost} degrees of its view, and only a cloud '
+                    f'covers for a cloud: uncover it, raise unseen_speed or set {name} to false'
+                )
+        return '; '.join([*found, *self._unseen_nearby()])
 
     @property
     def expiries(self) -> list[float]:
@@ -98,45 +136,92 @@ class Sight:
     @property
     def finding(self) -> str:
         """The change of a source's frame, which its mount does not follow; empty if none."""
-        return next((feed.frames.problem for feed in self.feeds if feed.frames.problem), '')
+        return next((f.frames.problem for f in self.feeds if f.on and f.frames.problem), '')
 
     def fault(self, now: Now, obstacle_speed: float) -> tuple[Reason, str] | None:
         """Read the waiting messages. Return why the robot must stop, if it must."""
-        before = [feed.points for feed in self.feeds]
+        feeds = [feed for feed in self.feeds if feed.on]
         grace = self._period if math.isfinite(self._track.start) else -math.inf
-        renewed = [feed.update(self._track, grace, obstacle_speed) for feed in self.feeds]
-        if any(renewed):
-            self._remember([old for old, new in zip(before, renewed, strict=True) if new])
-        faults = [fault for feed in self.feeds if feed.on and (fault := feed.fault(now))]
+        for feed in feeds:
+            before, read = feed.marks, feed.reading
+            feed.update(self._track, grace, obstacle_speed)
+            if feed.reading is not read:
+                self.memory.add(before)
+                if feed.reading and (rays := feed.reading.rays):
+                    self.memory.look(feed.place, rays, feed.points, feed.pose, feed.time)
+                self.memory.tidy(feed.pose, now.time)
+        self._reach = self._seen(feeds)
+        faults = [fault for feed in feeds if (fault := feed.fault(now))]
+        # A source that is blind has said so in time, and leaves unseen what no other sees.
+        if self._reach.any() and all(reason is Reason.BLIND_SOURCE for reason, _ in faults):
+            self._blind = [text for _, text in faults]
+            return None
+        self._blind = []
+        faults.sort(key=lambda fault: fault[0] is Reason.BLIND_SOURCE)
         return (faults[0][0], '; '.join(text for _, text in faults)) if faults else None
 
     def scene(self, state: ArrayLike, measured: float, now: Now) -> Scene:
         """Return the scene from the pose in `state`, which was measured at that time."""
-        pose = np.asarray(state, dtype=float)[self._pose]
-        points = np.concatenate([self._remembered, *(feed.points for feed in self.feeds)])
-        view = self._view()
-        periods = (now.time - measured) / self._period
+        pose = self._track.continuous(np.asarray(state, dtype=float)[self._pose], measured)
+        self._at, self._time = pose, now.time
+        feeds, marks = [feed for feed in self.feeds if feed.reading], self.memory.marks
+        old = marks[:, OLD] <= now.time
+        points = np.concatenate([*(feed.points for feed in feeds), marks[~old, :2]])
+        view, periods = self._reach > 0, (now.time - measured) / self._period
+        since = max((math.dist(pose[:2], feed.pose[:2]) for feed in feeds), default=0.0)
         return Scene(
             geometry.into_frame(pose, points),
-            max(measured - min(feed.time for feed in self.feeds), 0.0),
+            max([0.0, *(measured - feed.time for feed in feeds)]),
             None if view.all() else view,
             max(periods - int(periods + 1e-3), 0.0) * self._period,
             now.time,
+            reach=None if np.isinf(self._reach).all() else self._reach - self._extents - since,
+            unseen=geometry.into_frame(pose, marks[old, :2]),
         )
 
-    def _view(self) -> Array:
-        view: Array = np.logical_or.reduce([feed.view & feed.on for feed in self.feeds])
-        return view
+    def _seen(self, feeds: Sequence[Feed]) -> Array:
+        """Return how far from the base's origin each of the BEARINGS is seen; 0 if not at all."""
+        reach = np.zeros(BEARINGS)
+        duties, clouds = np.zeros((2, BEARINGS), bool)
+        for feed in feeds:
+            if feed.reading and (own := feed.reading.reach) is not None:
+                further = np.maximum(own + DIRECTIONS @ feed.source.position[:2], 1e-3)
+                reach = np.maximum(reach, np.where(own > 0, further, 0.0))
+            if (duty := feed.duty) is not None:
+                duties, clouds = duties | duty, clouds | feed.view
+        # A scanner or a ranger sees one height, and a cloud is there for the others.
+        reach[duties & ~clouds] = 0.0
+        return filled(reach, reach > 0, BRIDGED)
 
-    def _remember(self, replaced: list[Array]) -> None:
-        """Keep the points beside the base that no sensor looks at any more."""
-        if self._view().all():
-            self._remembered = geometry.NO_POINTS
-            return
-        points = np.concatenate([self._remembered, *replaced])
-        local = geometry.into_frame(self._track.at(max(feed.time for feed in self.feeds)), points)
-        near = geometry.lengths(local) <= self._reach
-        points, local = points[near], local[near]
-        points = points[~np.logical_or.reduce([feed.covers(local) for feed in self.feeds])]
-        cells = np.floor(points / GRAIN) @ np.array([1, 1j])
-        self._remembered = points[np.unique(cells, return_index=True)[1]]
+    def _uncovered(self, feed: Feed) -> int:
+        return 0 if feed.duty is None else int((feed.duty & (self._reach == 0)).sum())
+
+    def _pace(self, state: Inputs, time: float) -> Pose | None:
+        """Return the pose's velocity since the last state, as the rates tell it."""
+        if self._mobility is None or not time - min(state.times) <= LONGEST * self._period:
+            return None
+        with np.errstate(all='ignore'):
+            travel = self._mobility.travel(np.array([state.values]))[0, self._pose] / self._period
+        (then, before), self._travel = self._travel, (time, travel)
+        x, y, yaw = ((before + travel) / 2).tolist()
+        return (x, y, yaw) if time - then <= LONGEST * self._period else None
+
+    def _unseen_nearby(self) -> list[str]:
+        """Name the nearest place that is remembered and old, if it is in the base's way."""
+        marks = self.memory.marks[self.memory.marks[:, OLD] <= self._time]
+        places = geometry.into_frame(self._at, marks[:, :2])
+        gaps = geometry.gaps(self._body, places)
+        if not gaps.min(initial=math.inf) < self._body.margin + HOLDS:
+            return []
+        (x, y), feed = places[gaps.argmin()], self.feeds[int(marks[gaps.argmin(), SOURCE])]
+        return [
+            f"{feed.topic} saw a thing at x {x:.2f}, y {y:.2f} in the base's frame, where no "
+            'sensor has seen since: back away or turn until one does, raise unseen_speed, or if '
+            'it is gone, switch the source off and on'
+        ]
+
+
+def _extents(body: Obstacles) -> Array:
+    """Return how far the outline stands out along each of the BEARINGS."""
+    extents: Array = (DIRECTIONS @ body.corners.T).max(axis=1) + (body.radius or 0.0)
+    return extents
