@@ -25,13 +25,17 @@ class Study(str, Enum):
     IRSIM = 'irsim'
     HEATER = 'heater'
     TICKS = 'ticks'
+    FAULTS = 'faults'
+    LEGS = 'legs'
+    MEMORY = 'memory'
 
 
 COUNTS = {'rooms': 1000, 'peer': 1000, 'door': 100, 'irsim': 200, 'heater': 3, 'ticks': 300}
+COUNTS |= {'faults': 200, 'legs': 10, 'memory': 36_000}
 
 
 def command(
-    study: Annotated[Study, typer.Argument(help='docs/obstacles.md says what each measures.')],
+    study: Annotated[Study, typer.Argument(help='docs/obstacles.md and sensors.md explain them.')],
     count: Annotated[
         int | None, typer.Option(min=1, help='Rooms, episodes or ticks; left out, the full study.')
     ] = None,
@@ -73,7 +77,8 @@ def command(
 def _start(
     study: Study, model: Model, seeds: range, only: list[str], out: Path, progress: Progress
 ) -> tuple[Columns, Iterator[Row]]:
-    from rsic_ros.evaluation.obstacles import heater, studies, ticks
+    from rsic_ros.bench import sensors
+    from rsic_ros.evaluation.obstacles import heater, sensing, studies, ticks
     from rsic_ros.examples.catalogue import find_example
     from rsic_ros.examples.record import record
 
@@ -95,6 +100,9 @@ def _start(
         Study.PEER: (studies.PEER_COLUMNS, studies.peer),
         Study.DOOR: (studies.DOOR_COLUMNS, studies.door),
         Study.TICKS: (ticks.COLUMNS, ticks.study),
+        Study.FAULTS: (sensing.FAULT_COLUMNS, sensing.faults),
+        Study.LEGS: (sensing.LEG_COLUMNS, sensing.legs),
+        Study.MEMORY: (sensors.COLUMNS, sensors.study),
     }[study]
     return columns, run(model, seeds, only, progress)
 

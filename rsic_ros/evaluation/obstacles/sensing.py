@@ -200,4 +200,6 @@ def follow(
             changed = False
             rigged.rover.step(nominal)
         rows.append((changed, rigged.rover.speed, behind))
-    return dict(zip(('changed_share', 'mean_speed', 'behind'), np.sum(rows, 0).tolist(), strict=True))
+    return dict(
+        zip(('changed_share', 'mean_speed', 'behind'), np.sum(rows, 0).tolist(), strict=True)
+    )

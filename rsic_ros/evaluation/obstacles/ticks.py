@@ -24,7 +24,13 @@ BEAMS, ROOM_TICKS = 1080, 50
 OVER = 0.4
 """The height of the cloud's sensor, in m."""
 SPECKLED, SCATTERED = 'most beams, speckled', 'most points, scattered'
-ROWS = {'1,080 beams': 0, '300,000 points': 300_000, '1,000,000 points': 1_000_000, SPECKLED: 0, SCATTERED: MOST_CELLS}
+ROWS = {
+    '1,080 beams': 0,
+    '300,000 points': 300_000,
+    '1,000,000 points': 1_000_000,
+    SPECKLED: 0,
+    SCATTERED: MOST_CELLS,
+}
 COLUMNS: Columns = {
     '': '{name}',
     'Ticks': '{ticks:,}',

@@ -51,7 +51,9 @@ class Rig:
             sensed[0] = fault(sensed[0], rng)
         return [cloud_of(each) if isinstance(each, np.ndarray) else each for each in sensed]
 
-    def _sense(self, source: Source, scenery: Scenery, pose: Array, rng: np.random.Generator) -> Any:
+    def _sense(
+        self, source: Source, scenery: Scenery, pose: Array, rng: np.random.Generator
+    ) -> Any:
         if source.type == CLOUD:
             lidar = ((359.0, 30.0), (360, 16), (0.1, 20.0)) if source.rotation[2, 2] > 0.9 else ()
             return Camera(source, *lidar).points(scenery, pose, rng)
@@ -60,9 +62,13 @@ class Rig:
             return Scanner(source, field_of_view=self._view).scan(room, pose, rng)
         origin = from_frame(pose, source.position[None, :2])[0]
         yaw = pose[2] + math.atan2(source.rotation[1, 0], source.rotation[0, 0])
-        echo = room.cast(origin, yaw + np.linspace(-CONE, CONE, 61) / 2).min() + rng.normal(0, NOISE)
+        echo = room.cast(origin, yaw + np.linspace(-CONE, CONE, 61) / 2).min() + rng.normal(
+            0, NOISE
+        )
         low, high = SONAR_RANGES
-        return Range(math.inf if echo > high else -math.inf if echo < low else echo, CONE, low, high)
+        return Range(
+            math.inf if echo > high else -math.inf if echo < low else echo, CONE, low, high
+        )
 
 
 def joined(rooms: Sequence[Room]) -> Room:

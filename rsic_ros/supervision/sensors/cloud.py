@@ -11,7 +11,7 @@ from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.robot.sources import Source
 from rsic_ros.supervision.sensors import reading
-from rsic_ros.supervision.sensors.picture import Picture
+from rsic_ros.supervision.sensors.picture import RIM, Picture
 from rsic_ros.supervision.sensors.rays import DIRECTIONS
 from rsic_ros.supervision.sensors.reading import Reading, UnreadableError
 
@@ -83,9 +83,9 @@ class Cloud:
         return self._sample[1]
 
     def _heights(self, x: Array, y: Array, z: Array, rays: Array, points: Array) -> Array:
-        """Return for each of `points` the height of a return there that is central in the view.
+        """Return for each of `points` the height of a return there near the picture's aim.
 
-        That is the last to leave the view. So legs that walk off are seen to be gone at their
+        That is slow to leave the view. So legs that walk off are seen to be gone at their
         knees, and nothing need look at their feet again.
         """
         side = round(2 * geometry.REACH / COLUMN) + 1
@@ -100,10 +100,15 @@ class Cloud:
 
         heights = np.full(side * side, math.nan, np.float32)
         heights[cells(x, y)] = z
-        if len(rays := rays[self._source.in_band(rays[:, 2] + self._origin[2])]):
-            off = np.abs(np.arctan2(rays[:, 2], geometry.lengths(rays)) - self.picture.middle)
-            x, y, z = rays[np.argsort((-40 * off).astype(np.int8), kind='stable')].T
-            heights[cells(x + self._origin[0], y + self._origin[1])] = z
+        rays = rays[self._source.in_band(rays[:, 2] + self._origin[2])]
+        off = np.abs(np.arctan2(rays[:, 2], geometry.lengths(rays)) - self.picture.aim)
+        order = np.argsort((-40 * off).astype(np.int8), kind='stable')
+        (x, y, z), aimed = rays[order].T, off[order] < RIM
+        places = cells(x + self._origin[0], y + self._origin[1])
+        heights[places] = z
+        # Noise scatters a thing's returns into the cells around it, at any height.
+        around = (np.arange(-1, 2)[:, None] * side + np.arange(-1, 2)).ravel()
+        heights.put(places[aimed, None] + around, z[aimed].repeat(len(around)), mode='clip')
         found: Array = heights[cells(*points.T)] + self._origin[2]
         return found
 

@@ -178,14 +178,15 @@ class Feed:
         if self.source.type == SCAN:
             self._last = np.column_stack([points, reading.heights])[~lone | lasting]
         distances = geometry.lengths(reading.points) - self._body.reach
-        held = THIN_SECONDS * thin
+        held = THIN_SECONDS * (thin if reading.tips is None else thin & reading.tips)
         if reading.tips is not None and not obstacle_speed:
             # A thin wall that turns edge-on slips between two beams, and its tip with it.
-            held[(reading.tips | lasting) & (distances <= END_METRES)] = END_SECONDS
+            held[reading.tips & (lasting | ~reading.lone) & (distances <= END_METRES)] = END_SECONDS
         kept = np.flatnonzero(real & (distances <= AROUND) & np.isfinite(reading.heights))
         if len(kept) > MOST_MARKS:
             kept = kept[np.argpartition(distances[kept], MOST_MARKS)[:MOST_MARKS]]
         marks = self.marks = np.empty((len(kept), NO_MARKS.shape[1]))
         marks[:, :2], marks[:, HEIGHT] = points[kept], reading.heights[kept]
-        marks[:, HELD], marks[:, OLD] = self.time + held[kept], self.time + self.source.memory
+        lives = np.where((thin & ~lasting)[kept], THIN_SECONDS, self.source.memory)
+        marks[:, HELD], marks[:, OLD] = self.time + held[kept], self.time + lives
         marks[:, SOURCE] = self.place

@@ -69,7 +69,7 @@ class Memory:
         again = own & (past <= SAME) & ((past >= -STRIDE) | (old & ~near))
         silent = own & (past == np.inf) & inner & ~near
         if (fresh := silent & ~old).any():
-            silent[fresh] = geometry.nearest_distances(marks[fresh, :2], points) <= STRIDE
+            silent[fresh] = within_a_stride(marks[fresh, :2], points)
         gone = (through | again | silent) & ~doubtful & (marks[:, HELD] <= time)
         self.marks = marks[~gone]
 
@@ -88,3 +88,19 @@ class Memory:
         if len(newest) > MOST_MARKS:
             newest = newest[np.argpartition(distances[newest], MOST_MARKS)[:MOST_MARKS]]
         self.marks = marks[np.sort(newest)[::-1]]
+
+
+def within_a_stride(places: Array, points: Array) -> Array:
+    """Return whether any of the points lies within about a STRIDE of each place."""
+    if len(places) * len(points) <= geometry.FEW_PAIRS:
+        return geometry.nearest_distances(places, points) <= STRIDE
+    steps = round(STRIDE / SAME)
+    corner = places.min(axis=0) - STRIDE - SAME
+    own, cells = (np.floor((each - corner) / SAME).astype(int) for each in (places, points))
+    shape = own.max(axis=0) + steps + 1
+    occupied = np.zeros(shape, bool)
+    occupied[tuple(cells[((cells >= 0) & (cells < shape)).all(axis=1)].T)] = True
+    offsets = np.mgrid[-steps : steps + 1, -steps : steps + 1].reshape(2, -1)
+    east, north = offsets[:, np.hypot(*offsets) <= steps]
+    found: Array = occupied[own[:, :1] + east, own[:, 1:] + north].any(axis=1)
+    return found

@@ -15,6 +15,8 @@ WIDE = 2
 """Bearings in a pixel."""
 RIM = math.radians(3)
 """A place that lies less far within the top or the bottom of the view may be outside it."""
+DOWN = math.radians(10)
+"""A ray so far below the level meets the floor within most sensors' range."""
 LEVEL = ROWS // 2 + 1
 """The rows below this one look level or down, and so show the way that the base would go."""
 FOOT = 0.15
@@ -34,8 +36,8 @@ class Picture:
         self._declared = reading.within(CENTRES, source.view) if source.view else None
         self._field, self._now = np.zeros(shape, bool), np.zeros(shape, bool)
         self._limits = np.full((2, shape[1]), math.nan)
-        self.middle = 0.0
-        """The elevation half way up its view."""
+        self._middle = self.aim = 0.0
+        """The elevation at which a thing is best remembered: central, and with floor behind it."""
 
     @property
     def bearings(self) -> Array:
@@ -95,7 +97,9 @@ class Picture:
             beyond = ~(sign * (elevations - limits[side, columns]) <= 0)
             widest.at(limits[side], columns[beyond], elevations[beyond])
         if len(elevations):
-            self.middle = float(np.nanmin(limits) + np.nanmax(limits)) / 2
+            lowest = float(np.nanmin(limits))
+            self._middle = (lowest + float(np.nanmax(limits))) / 2
+            self.aim = min(self._middle, max(-DOWN, lowest + 2 * RIM))
         middle, half = limits.mean(axis=0), np.maximum((limits[1] - limits[0]) / 2 - RIM, 0.0)
         return np.tan([middle - half, middle + half]).repeat(WIDE, axis=1)
 
@@ -105,7 +109,7 @@ class Picture:
         furthest = depths[:low].max(axis=0)
         ends = (counted.max(axis=0) > np.maximum(furthest - FOOT, 0.0)) & (furthest > 0)
         # Something may hide in a hole in the middle, though all around it is measured.
-        row = int(rows_of(np.array(self.middle)).clip(1, ROWS - 2))
+        row = int(rows_of(np.array(self._middle)).clip(1, ROWS - 2))
         now = self._now
         dense = now.sum() > 0.5 * _between(self._field).sum()
         holed = ~now[row - 1 : row + 2].any(axis=0) & now[row:].any(axis=0) & dense

@@ -45,7 +45,7 @@ class Reading:
     edges: Array | None = None
     """Whether each is where a surface ends, as seen from the sensor; None if it cannot tell."""
     tips: Array | None = None
-    """Whether each ends a surface that runs away from the sensor, and so may turn edge-on."""
+    """Whether each ends a thing that may slip between beams: thin, or about to turn edge-on."""
     heights: Array | None = None
     """Of each, above the base's origin. NaN, or None for all, if too vague to be remembered."""
     reach: Array | None = None

@@ -96,9 +96,7 @@ class Scanner:
             why = hint(given[self._looking & lost[self._degrees]], high, source)
             advice = why and f'tells nothing over {lost.sum()} degrees, which are unseen{why}'
         points, heights = ends[counts, :2], ends[counts, 2]
-        return Reading(
-            points, reading.few(lone), view, delays, edges, tips, heights, reach, rays, advice
-        )
+        return Reading(points, lone, view, delays, edges, tips, heights, reach, rays, advice)
 
     def _by_bearing(self, values: Array, chosen: Array, otherwise: float) -> Array:
         """Return a chosen beam's value for each of the BEARINGS. A dropout leaves no hole."""
@@ -173,13 +171,14 @@ def hint(ranges: Array, high: float, source: Source) -> str:
 
 
 def _shapes(ranges: Array) -> tuple[Array, Array, Array]:
-    """Return which of these neighbouring ranges are lone, end a surface, and end a deep one."""
+    """Return which of these neighbouring ranges are lone, end a surface, and are tips."""
     steps = np.diff(ranges)
     before, after = np.append(math.inf, -steps), np.append(steps, math.inf)
-    lone = np.minimum(before, after) > LONE
+    alone = np.minimum(before, after)
+    lone = reading.few(alone > LONE)
     before[0] = after[-1] = 0.0
-    edges = (np.maximum(before, after) > APART) & ~lone
+    ends = np.maximum(before, after) > APART
     first = np.append(True, np.abs(steps) > APART)
     starts = np.flatnonzero(first)
     deep = np.maximum.reduceat(ranges, starts) - np.minimum.reduceat(ranges, starts) > DEEP
-    return lone, edges, edges & deep[first.cumsum() - 1]
+    return lone, ends & ~lone, ends & ((lone & (alone > 2 * LONE)) | deep[first.cumsum() - 1])

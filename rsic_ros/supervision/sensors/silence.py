@@ -13,7 +13,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
-from rsic_ros.supervision.sensors.memory import STRIDE
+from rsic_ros.supervision.sensors.memory import SAME, STRIDE
 from rsic_ros.supervision.sensors.rays import filled
 from rsic_ros.supervision.sensors.reading import BRIDGED, Reading, UnreadableError, bridged
 
@@ -29,7 +29,8 @@ class Silence:
 
     def __init__(self) -> None:
         """Start by believing them all."""
-        self._dead, self._muted = False, np.zeros(BEARINGS, bool)
+        self._dead = False
+        self._muted, self._silent = np.zeros((2, BEARINGS), bool)
 
     def check(self, reading: Reading, before: Array, heights: Array) -> Reading:
         """Return a reading less its failed beams, or raise UnreadableError if all have failed.
@@ -43,17 +44,8 @@ class Silence:
         self._muted &= ~returns
         self._dead &= not returns.any()
         if len(before) and (silent.sum() > BRIDGED or not returns.any()):
-            traced, around = rays.trace(before, heights), before - rays.origin[:2]
-            columns = degrees(np.arctan2(around[:, 1], around[:, 0]))
-            gone = np.isinf(traced.past) & traced.inner & ~traced.near
-            shares = geometry.lengths(around) / np.maximum(reach[columns], 1e-9)
-            gone &= shares < LIKELY
-            gone[gone] = geometry.nearest_distances(before[gone], reading.points) > STRIDE
-            sure = gone & (shares < SURE)
-            if not returns.any():
-                self._dead |= bool(sure.any()) or _is_wall(before[gone])
-            elif _is_wall(before[sure]):
-                self._mute(columns[sure], silent)
+            self._compare(reading, before, heights)
+        self._silent = silent
         if self._dead:
             text = f'is blind: all the things that it saw vanished at once: {REMEDY}'
             raise UnreadableError(Reason.BLIND_SOURCE, text)
@@ -66,13 +58,32 @@ class Silence:
             advice = f'saw things vanish at once over {lost} degrees, which are unseen: {REMEDY}'
         return replace(reading, view=view, reach=reach, rays=rays, advice=advice)
 
-    def _mute(self, columns: Array, silent: Array) -> None:
-        """Disbelieve each run of silent bearings that holds one of these."""
+    def _compare(self, reading: Reading, before: Array, heights: Array) -> None:
+        """Disbelieve the beams along which a wall, or a piece out of one, has vanished."""
+        rays, points = reading.rays, reading.points
+        assert rays is not None
+        assert reading.reach is not None
+        traced, around = rays.trace(before, heights), before - rays.origin[:2]
+        columns = degrees(np.arctan2(around[:, 1], around[:, 0]))
+        shares = geometry.lengths(around) / np.maximum(reading.reach[columns], 1e-9)
+        gone = np.isinf(traced.past) & traced.inner & ~traced.near & (shares < LIKELY)
+        if not np.isfinite(rays.depths).any():
+            self._dead |= bool((shares[gone] < SURE).any()) or _is_wall(before[gone])
+            return
+        gone &= shares < SURE
+        gone[gone] = geometry.nearest_distances(before[gone], points) > SAME / 2
+        if not gone.any():
+            return
+        # What has only moved is seen nearby, where nothing was.
+        new = points[~reading.lone]
+        new = new[geometry.nearest_distances(new, before) > SAME]
+        gone[gone] = geometry.nearest_distances(before[gone], new) > STRIDE
         failed = np.zeros(BEARINGS, bool)
-        failed[columns] = True
-        known = failed | ~silent
-        self._muted |= filled(failed, known, BEARINGS)
-        self._muted |= filled(failed[::-1], known[::-1], BEARINGS)[::-1]
+        failed[columns[gone]] = True
+        known = failed | ~rays.silent[0]
+        runs = filled(failed, known, BEARINGS) | filled(failed[::-1], known[::-1], BEARINGS)[::-1]
+        if _is_wall(before[gone]) or (runs.sum() > BRIDGED and not self._silent[runs].any()):
+            self._muted |= runs
 
 
 def _is_wall(points: Array) -> bool:

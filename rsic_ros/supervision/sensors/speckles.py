@@ -36,7 +36,7 @@ class Speckles:
             earlier = np.concatenate([self._edges, *self._lone])
             thin[lone] = geometry.nearest_distances(points[lone], earlier) <= reach
         if thin.any():  # Two speckles may meet by chance, but not three.
-            earlier = np.concatenate([self._edges, *self._thin])
+            earlier = np.concatenate([geometry.NO_POINTS, *self._thin])
             lasting[thin] = geometry.nearest_distances(points[thin], earlier) <= AGAIN
         self._thin.append(points[thin])
         self._lone.append(points[lone])
