@@ -4,6 +4,7 @@ import hashlib
 import io
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -80,6 +81,14 @@ class Model:
         except UnsupportedError as reason:
             self.arithmetic = f'ONNX Runtime: {reason}'
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the files themselves, so that the copy needs no folder."""
+        return type(self), (self.manifest, self.files, self.folder)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> 'Model':
+        """Share the model, which never changes."""
+        return self
+
     @classmethod
     def load(cls, model: str | Path) -> 'Model':
         """Open a shipped model by name, or a model folder."""
@@ -143,11 +152,12 @@ class Model:
         return self.manifest.cost.evaluate(self.description.limits, states)
 
     def nearness(self, states: Array) -> Array:
-        """Return 1 + excess / scale of each limit, (..., limits), for states (..., state)."""
+        """Return 1 + (excess + overshoot) / scale, (..., limits), for states (..., state)."""
         if self.kernel and states.dtype == np.float32:
             rows = self.kernel.nearness(states.reshape(-1, states.shape[-1]))
             return rows.reshape(*states.shape[:-1], rows.shape[-1])
-        near: Array = 1 + self.description.excess(states) / self.manifest.cost.scales
+        cost = self.manifest.cost
+        near: Array = 1 + (self.description.excess(states) + (cost.overshoots or 0)) / cost.scales
         return near
 
     def value(self, states: Array) -> Array:
