@@ -72,3 +72,18 @@ def test_the_walkers_of_irsim_are_seen_and_run_into():
 def test_the_end_of_a_thin_wall_is_remembered_while_it_is_seen_edge_on(seed, ticks):
     course = Course(Model.load('rover_lidar'), Condition('as trained'))
     assert course.run(seed, ticks).closest > 0.01
+
+
+def test_a_charge_ends_short_of_its_target_when_a_sensor_fails(rows):
+    for row in rows('faults', 2, 'scan: all +inf', 'camera: too close', 'sonar'):
+        assert (row['contacts'], row['top_speed'] > 0.5) == (0, True)
+
+
+def test_a_base_that_follows_legs_keeps_up(rows):
+    (row,) = rows('legs', 1, 'scanner, corridor')
+    assert row['behind'] < 1.25
+
+
+def test_the_memory_is_measured(rows):
+    (row,) = rows('memory', 30, 'scanner')
+    assert min(row['most_marks'], row['closest']) > 0

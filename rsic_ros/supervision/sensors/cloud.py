@@ -63,7 +63,13 @@ class Cloud:
                 'be empty, declare its view',
             )
         x, y, z = x[counts] + self._origin[0], y[counts] + self._origin[1], z[counts]
-        points = geometry.thinned(*(self._without_body(x, y) if source.sees_body else (x, y)))
+        if source.sees_body:
+            # Before thinning, which could move them out of the outline. They hide what is behind.
+            if len(own := self._own(x, y)):
+                x, y, z = (np.delete(part, own) for part in (x, y, z))
+            own = self._own(rays[:, 0] + self._origin[0], rays[:, 1] + self._origin[1])
+            rays = np.delete(rays, own, axis=0) if len(own) else rays
+        points = geometry.thinned(x, y)
         reading.check_size(len(points), MOST_CELLS, 'points that lie apart')
         traced, reach = self.picture.develop(rays, whole=bool(measured.all()))
         heights, lone = self._heights(x, y, z, rays, points), reading.few(_lone(points))
@@ -119,11 +125,11 @@ class Cloud:
         points: Array = reading.exits(self._body, origin, directions, furthest)[:, None]
         return points * directions + origin
 
-    def _without_body(self, x: Array, y: Array) -> tuple[Array, Array]:
-        """Drop the base's own returns before thinning, which could move them out of its outline."""
+    def _own(self, x: Array, y: Array) -> Array:
+        """Return the places of the base's own returns."""
         near = np.flatnonzero(x * x + y * y <= self._body.reach**2)
-        own = near[geometry.gaps(self._body, np.stack([x[near], y[near]], axis=1)) < 0]
-        return (np.delete(x, own), np.delete(y, own)) if len(own) else (x, y)
+        own: Array = near[geometry.gaps(self._body, np.stack([x[near], y[near]], axis=1)) < 0]
+        return own
 
 
 def _coordinates(message: Any) -> list[Array]:

@@ -19,6 +19,7 @@ from rsic_ros.supervision.sensors.memory import (
     AROUND,
     HEIGHT,
     HELD,
+    LAYER,
     MOST_MARKS,
     NO_MARKS,
     OLD,
@@ -52,7 +53,6 @@ class Feed:
     def __init__(self, source: Source, body: Obstacles, topic: str, place: int = 0) -> None:
         """Start with nothing heard. `place` is the source's in the description."""
         self.source, self.topic, self.place = source, topic, place
-        self._sensor: Sensor = SENSORS[source.type](source, body)
         self._body, self.on = body, True
         self._mount: Array | str | None = None
         self._mounted: Array = np.full((4, 4), math.inf)
@@ -63,6 +63,8 @@ class Feed:
 
     def forget(self) -> None:
         """Drop what it has seen, and wait for the next message."""
+        self._sensor: Sensor = SENSORS[self.source.type](self.source, self._body)
+        self._looked = np.ones(BEARINGS, bool)
         self.reading: Reading | None = None
         """The newest, unless that could not be read."""
         self.points, self.marks, self.pose = geometry.NO_POINTS, NO_MARKS, np.zeros(3)
@@ -80,8 +82,15 @@ class Feed:
 
     @property
     def duty(self) -> Array | None:
-        """The bearings at which only a cloud can stand in for it; None if anything can."""
-        return self._sensor.picture.bearings if isinstance(self._sensor, Cloud) else None
+        """The bearings that are unseen unless it or a stand-in sees them, if there are any."""
+        if isinstance(self._sensor, Cloud):
+            return self._sensor.picture.bearings
+        return None if self.reading else self._looked
+
+    def stands_in_for(self, other: 'Feed') -> bool:
+        """Return whether it sees the other's heights. A scan or a range has but one."""
+        apart = abs(self.source.position[2] - other.source.position[2])
+        return self.source.type == CLOUD or (other.source.type != CLOUD and apart <= LAYER)
 
     @property
     def time(self) -> float:
@@ -172,7 +181,7 @@ class Feed:
         real = ~lone | thin
         # In a first reading, all count.
         self.reading, self.points = reading, points if first else points[real]
-        self.marks, self._read_at = NO_MARKS, self.time
+        self.marks, self._read_at, self._looked = NO_MARKS, self.time, reading.view
         if reading.heights is None:
             return
         if self.source.type == SCAN:

@@ -56,7 +56,7 @@ class Ranger:
             read = self._scanner.read(Scan(ranges, -cone / 2, cone / max(count - 1, 1), low, high))
         except UnreadableError:
             told = meanings(ranges, low, high, self._source)[2][0]
-            why = 'is of a thing against it or of the base' if told else 'tells nothing'
+            why = 'is of the base itself' if told else 'tells nothing'
             raise UnreadableError(
                 Reason.BLIND_SOURCE,
                 f'is blind: its range of {message.range:g} m {why}. Uncover it'

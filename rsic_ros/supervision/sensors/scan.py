@@ -17,7 +17,7 @@ from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import Obstacles
-from rsic_ros.robot.sources import Source
+from rsic_ros.robot.sources import RANGE, Source
 from rsic_ros.supervision.sensors import reading
 from rsic_ros.supervision.sensors.rays import NEAR, Rays, filled
 from rsic_ros.supervision.sensors.reading import Reading, UnreadableError
@@ -75,7 +75,9 @@ class Scanner:
         if source.sees_body:
             telling &= ~self._own(ends, telling & ~clear)
         seeing = telling & ~too_close
-        if (count := seeing.sum()) < max(LEAST_TELLING * self._looking.sum(), 1):
+        # A ranger has one beam, so what is too close for it is all that it has to tell.
+        count = (telling if source.type == RANGE else seeing).sum()
+        if count < max(LEAST_TELLING * self._looking.sum(), 1):
             raise UnreadableError(
                 Reason.BLIND_SOURCE,
                 f'is blind: only {count} of its {len(given)} beams reach past the base and tell '

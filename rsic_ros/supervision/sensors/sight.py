@@ -15,6 +15,7 @@ from rsic_ros.model import geometry
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.names import parameter_word
 from rsic_ros.robot.obstacles import Obstacles
+from rsic_ros.robot.sources import CLOUD
 from rsic_ros.supervision.inputs import Inputs
 from rsic_ros.supervision.mobility import Mobility
 from rsic_ros.supervision.records import Options
@@ -22,7 +23,7 @@ from rsic_ros.supervision.sensors.feed import Feed
 from rsic_ros.supervision.sensors.memory import OLD, SOURCE, Memory
 from rsic_ros.supervision.sensors.rays import DIRECTIONS, filled
 from rsic_ros.supervision.sensors.reading import BRIDGED
-from rsic_ros.supervision.sensors.track import Pose, Track
+from rsic_ros.supervision.sensors.track import Track
 from rsic_ros.supervision.timeline import Now
 
 LONGEST = 2.5
@@ -73,7 +74,7 @@ class Sight:
         """Take the pose from the newest state."""
         time = min(state.times[i] for i in self._pose)
         x, y, yaw = (state.values[i] for i in self._pose)
-        self._track.add(time, x, y, yaw, self._pace(state, time))
+        self._track.add(time, x, y, yaw, self._paces(state, time))
 
     def on_reading(
         self,
@@ -123,8 +124,8 @@ class Sight:
                 found.append(f'{feed.topic} {feed.reading.advice}')
             elif self._reach.any() and (lost := self._uncovered(feed)):
                 found.append(
-                    f'{feed.topic} does not see {lost} degrees of its view, and only a cloud '
-                    f'covers for a cloud: uncover it, raise unseen_speed or set {name} to false'
+                    f'{feed.topic} does not see {lost} degrees of its view, and no other '
+                    f'source sees its heights there: raise unseen_speed, or set {name} to false'
                 )
         return '; '.join([*found, *self._unseen_nearby()])
 
@@ -182,29 +183,27 @@ class Sight:
     def _seen(self, feeds: Sequence[Feed]) -> Array:
         """Return how far from the base's origin each of the BEARINGS is seen; 0 if not at all."""
         reach = np.zeros(BEARINGS)
-        duties, clouds = np.zeros((2, BEARINGS), bool)
         for feed in feeds:
             if feed.reading and (own := feed.reading.reach) is not None:
                 further = np.maximum(own + DIRECTIONS @ feed.source.position[:2], 1e-3)
                 reach = np.maximum(reach, np.where(own > 0, further, 0.0))
+        for feed in feeds:
             if (duty := feed.duty) is not None:
-                duties, clouds = duties | duty, clouds | feed.view
-        # A scanner or a ranger sees one height, and a cloud is there for the others.
-        reach[duties & ~clouds] = 0.0
+                views = [other.view for other in feeds if other.stands_in_for(feed)]
+                reach[duty & ~np.logical_or.reduce(views)] = 0.0
         return filled(reach, reach > 0, BRIDGED)
 
     def _uncovered(self, feed: Feed) -> int:
         return 0 if feed.duty is None else int((feed.duty & (self._reach == 0)).sum())
 
-    def _pace(self, state: Inputs, time: float) -> Pose | None:
-        """Return the pose's velocity since the last state, as the rates tell it."""
+    def _paces(self, state: Inputs, time: float) -> Array | None:
+        """Return the pose's velocities in the last state and in this, as the rates tell them."""
         if self._mobility is None or not time - min(state.times) <= LONGEST * self._period:
             return None
         with np.errstate(all='ignore'):
             travel = self._mobility.travel(np.array([state.values]))[0, self._pose] / self._period
         (then, before), self._travel = self._travel, (time, travel)
-        x, y, yaw = ((before + travel) / 2).tolist()
-        return (x, y, yaw) if time - then <= LONGEST * self._period else None
+        return np.array([before, travel]) if time - then <= LONGEST * self._period else None
 
     def _unseen_nearby(self) -> list[str]:
         """Name the nearest place that is remembered and old, if it is in the base's way."""
@@ -214,10 +213,11 @@ class Sight:
         if not gaps.min(initial=math.inf) < self._body.margin + HOLDS:
             return []
         (x, y), feed = places[gaps.argmin()], self.feeds[int(marks[gaps.argmin(), SOURCE])]
+        near = f', or lower its min_range from {feed.source.min_range:g} m if it sees nearer'
         return [
             f"{feed.topic} saw a thing at x {x:.2f}, y {y:.2f} in the base's frame, where no "
             'sensor has seen since: back away or turn until one does, raise unseen_speed, or if '
-            'it is gone, switch the source off and on'
+            f'it is gone, switch the source off and on{near * (feed.source.type == CLOUD)}'
         ]
 
 

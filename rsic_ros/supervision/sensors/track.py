@@ -15,7 +15,7 @@ LEAST_SPAN = 0.02
 """Seconds between the two poses that give a velocity, so that their noise is not blown up."""
 JUMP, JUMP_SHARE = 0.04, 0.5
 """A step is a correction if it differs from the rates' by more than so many metres or radians, and
-this share of the rates' step on top."""
+this share of their longest step on top."""
 Pose = tuple[float, float, float]
 
 
@@ -34,29 +34,34 @@ class Track:
         """The time of the oldest pose; infinite if there is none."""
         return self._rows[0][0] if self._rows else math.inf
 
-    def add(self, time: float, x: float, y: float, yaw: float, pace: Pose | None = None) -> None:
-        """Take in the newest pose, and its mean velocity since the last if the rates tell that."""
+    def add(self, time: float, x: float, y: float, yaw: float, paces: Array | None = None) -> None:
+        """Take in the newest pose, and its velocities (2, 3) then and before, if rates tell them."""
         rows, given = self._rows, (x, y, yaw)
         if not math.isfinite(time + x + y + yaw):
             return
         x, y, yaw = _placed(self._frames[-1], given)
         if rows:
-            then, *last = rows[-1]
-            yaw = last[2] + math.remainder(yaw - last[2], math.tau)
+            then, *_, last = rows[-1]
+            yaw = last + math.remainder(yaw - last, math.tau)
             if time <= then:
                 rows.pop()
-            elif pace and math.isfinite(sum(pace)):
-                east, north, _ = _placed((0.0, 0.0, self._frames[-1][2]), pace)
-                step = east * (time - then), north * (time - then), pace[2] * (time - then)
-                due = last[0] + step[0], last[1] + step[1], last[2] + step[2]
-                slid = math.dist((x, y), due[:2]) > JUMP + JUMP_SHARE * math.hypot(*step[:2])
-                if slid or abs(yaw - due[2]) > JUMP + JUMP_SHARE * abs(step[2]):
-                    x, y, yaw = due
-                    east, north, _ = _placed((0.0, 0.0, yaw - given[2]), given)
-                    self._frames.append((x - east, y - north, yaw - given[2]))
+            elif paces is not None and (due := self._due(time, (x, y, yaw), paces)):
+                x, y, yaw = due
+                east, north, _ = _placed((0.0, 0.0, yaw - given[2]), given)
+                self._frames.append((x - east, y - north, yaw - given[2]))
         rows.append((time, x, y, yaw))
         while len(rows) > 2 and rows[1][0] < time - self._seconds:
             rows.popleft()
+
+    def _due(self, time: float, pose: Pose, paces: Array) -> Pose | None:
+        """Return where the rates put the base, if a correction has put the pose elsewhere."""
+        then, *last = self._rows[-1]
+        steps = paces * (time - then)
+        east, north, turn = _placed((0.0, 0.0, self._frames[-1][2]), tuple(steps.mean(axis=0)))
+        due = last[0] + east, last[1] + north, last[2] + turn - self._frames[-1][2]
+        way, turned = np.hypot(steps[:, 0], steps[:, 1]).max(), np.abs(steps[:, 2]).max()
+        slid = math.dist(pose[:2], due[:2]) > JUMP + JUMP_SHARE * way
+        return due if slid or abs(pose[2] - due[2]) > JUMP + JUMP_SHARE * turned else None
 
     def continuous(self, pose: Array, time: float) -> Array:
         """Return a pose of about this time in our frame, be it from before a correction or not."""
