@@ -22,6 +22,7 @@ class Study(str, Enum):
     ROOMS = 'rooms'
     PEER = 'peer'
     DOOR = 'door'
+    DOCKING = 'docking'
     IRSIM = 'irsim'
     HEATER = 'heater'
     TICKS = 'ticks'
@@ -30,8 +31,18 @@ class Study(str, Enum):
     MEMORY = 'memory'
 
 
-COUNTS = {'rooms': 1000, 'peer': 1000, 'door': 100, 'irsim': 200, 'heater': 3, 'ticks': 300}
-COUNTS |= {'faults': 200, 'legs': 10, 'memory': 36_000}
+COUNTS = {
+    'rooms': 1000,
+    'peer': 1000,
+    'door': 100,
+    'docking': 50,
+    'irsim': 200,
+    'heater': 3,
+    'ticks': 300,
+    'faults': 200,
+    'legs': 10,
+    'memory': 36_000,
+}
 
 
 def command(
@@ -78,7 +89,7 @@ def _start(
     study: Study, model: Model, seeds: range, only: list[str], out: Path, progress: Progress
 ) -> tuple[Columns, Iterator[Row]]:
     from rsic_ros.bench import sensors
-    from rsic_ros.evaluation.obstacles import heater, sensing, studies, ticks
+    from rsic_ros.evaluation.obstacles import docking, heater, sensing, studies, ticks
     from rsic_ros.examples.catalogue import find_example
     from rsic_ros.examples.record import record
 
@@ -99,6 +110,7 @@ def _start(
         Study.ROOMS: (studies.ROOM_COLUMNS, studies.rooms),
         Study.PEER: (studies.PEER_COLUMNS, studies.peer),
         Study.DOOR: (studies.DOOR_COLUMNS, studies.door),
+        Study.DOCKING: (docking.COLUMNS, docking.study),
         Study.TICKS: (ticks.COLUMNS, ticks.study),
         Study.FAULTS: (sensing.FAULT_COLUMNS, sensing.faults),
         Study.LEGS: (sensing.LEG_COLUMNS, sensing.legs),
