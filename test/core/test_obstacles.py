@@ -166,7 +166,7 @@ def test_bad_points_give_a_decision():
         ({'footprint': BOX, 'radius': 0.3}, 'either radius or footprint'),
         ({'footprint': [BOX[i] for i in (0, 2, 1, 3)]}, 'two edges cross'),
         ({'radius': 300}, 'radius'),
-        ({'sources': [{'topic': 's', 'type': 'sensor_msgs/Range'}]}, 'type must be'),
+        ({'sources': [{'topic': 's', 'type': 'sensor_msgs/Image'}]}, 'type must be'),
         (
             {'sources': [{'topic': 's', 'type': 'sensor_msgs/LaserScan', 'mount': [0, 0, 180]}]},
             'rad',

@@ -130,7 +130,7 @@ def test_what_passed_out_of_view_still_counts():
     for yaw in np.linspace(0, math.pi, 17)[1:]:
         ranges = {beam: RADIUS + 0.03 for beam in range(180) if abs(beam - 90 + yaw * 57.3) < 1.5}
         decide(loop, scan(ranges, beams=180, view=math.pi), state=[0, 0, yaw, 0, 0, 2.0])
-    decide(loop, scan(beams=180, view=math.pi), state=turned)
+    decide(loop, scan(beams=180, view=math.pi), nominal=[0, 0], state=turned)
     decision = decide(loop, scan(beams=180, view=math.pi), nominal=BACK, state=turned)
     assert (decision.action[0], decision.binding) == (0, 'obstacle')
 

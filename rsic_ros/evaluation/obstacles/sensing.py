@@ -123,7 +123,8 @@ class Rigged:
 def faults(model: Model, seeds: range, only: Sequence[str], progress: Progress) -> Iterator[Row]:
     """Charge a wall, or for odd seeds a post. The fault sets in at a random tick of the way."""
     for name in chosen(TROUBLES, only):
-        rigged, runs = Rigged(model, TROUBLES[name].sources), []
+        rigged = Rigged(model, TROUBLES[name].sources)
+        runs: list[tuple[float, ...]] = []
         for seed in seeds:
             ticks = CHARGE_TICKS if len(runs) % PATIENT > 1 or len(seeds) < 4 else PATIENT_TICKS
             runs.append((*charge(rigged, TROUBLES[name], seed, ticks), ticks))

@@ -122,8 +122,9 @@ class Cloud:
         """Return points on the outline, along the bearings in which the picture has holes."""
         origin, directions = self._source.position[:2], DIRECTIONS[self.picture.holes()]
         furthest = math.hypot(*origin) + self._body.reach + reading.STEP
-        points: Array = reading.exits(self._body, origin, directions, furthest)[:, None]
-        return points * directions + origin
+        ways = reading.exits(self._body, origin, directions, furthest)
+        points: Array = origin + ways[:, None] * directions
+        return points
 
     def _own(self, x: Array, y: Array) -> Array:
         """Return the places of the base's own returns."""

@@ -65,7 +65,7 @@ class Rays:
         beside = np.degrees(np.arctan(ASIDE / ranges)).astype(int) + ASIDE_DEGREES
         near = ranges < self.near[columns]
         doubtful = near & _any_beside(self.silent, rows, columns, beside) if near.any() else near
-        unseen = np.isnan(self.depths).all(axis=0, keepdims=True)
+        unseen = np.isnan(self.depths[:1])
         if self.cone or not unseen.any():
             return Traced(past, near, doubtful, looks)
         return Traced(past, near, doubtful, looks & ~_any_beside(unseen, 0, columns, beside))

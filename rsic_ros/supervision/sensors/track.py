@@ -35,7 +35,7 @@ class Track:
         return self._rows[0][0] if self._rows else math.inf
 
     def add(self, time: float, x: float, y: float, yaw: float, paces: Array | None = None) -> None:
-        """Take in the newest pose, and its velocities (2, 3) then and before, if rates tell them."""
+        """Take in the newest pose, and the rates' velocities (2, 3) then and before."""
         rows, given = self._rows, (x, y, yaw)
         if not math.isfinite(time + x + y + yaw):
             return
