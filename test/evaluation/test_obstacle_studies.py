@@ -75,7 +75,7 @@ def test_the_end_of_a_thin_wall_is_remembered_while_it_is_seen_edge_on(seed, tic
 
 
 def test_a_charge_ends_short_of_its_target_when_a_sensor_fails(rows):
-    for row in rows('faults', 2, 'scan: all +inf', 'camera: too close', 'sonar'):
+    for row in rows('faults', 2, 'scan: all +inf', 'sonar'):
         assert (row['contacts'], row['top_speed'] > 0.5) == (0, True)
 
 

@@ -223,6 +223,12 @@ def test_a_range_is_read_as_its_message_defines_it(message, holder):
     assert Base(SONAR).holder(message) == holder
 
 
+def test_sonars_that_look_past_the_way_of_a_blind_one_do_not_cover_for_it():
+    base = Base(*(source.model_dump() for source in rig.SONARS[:3]))
+    assert not base.holder(*[sonar(3.0)] * 3)
+    assert base.holder(sonar(math.nan), sonar(3.0), sonar(3.0)) == 'unseen'
+
+
 def test_a_sonar_stops_it_at_glass_and_a_source_that_is_off_does_not():
     base = Base(SONAR, SCANNER)
     assert base.holder(sonar(0.04), scan(), times=3) == 'obstacle'

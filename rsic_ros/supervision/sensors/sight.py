@@ -28,6 +28,8 @@ from rsic_ros.supervision.timeline import Now
 
 LONGEST = 2.5
 """Periods between two states, beyond which their rates do not tell the way."""
+COVERED = (0.4, 3.0)
+"""Metres from a source that fails at which another must see, which may be mounted elsewhere."""
 HOLDS = 0.15
 """Metres beyond the margin within which an unseen place is worth the owner's notice."""
 
@@ -188,9 +190,12 @@ class Sight:
                 further = np.maximum(own + DIRECTIONS @ feed.source.position[:2], 1e-3)
                 reach = np.maximum(reach, np.where(own > 0, further, 0.0))
         for feed in feeds:
-            if (duty := feed.duty) is not None:
-                views = [other.view for other in feeds if other.stands_in_for(feed)]
-                reach[duty & ~np.logical_or.reduce(views)] = 0.0
+            if (duty := feed.duty) is not None and (lost := duty & ~feed.view).any():
+                others = [other for other in feeds if other.stands_in_for(feed)]
+                for distance in COVERED:
+                    places = feed.source.position[:2] + distance * DIRECTIONS
+                    covered = np.logical_or.reduce([other.covers(places) for other in others])
+                    reach[lost & ~covered] = 0.0
         return filled(reach, reach > 0, BRIDGED)
 
     def _uncovered(self, feed: Feed) -> int:
