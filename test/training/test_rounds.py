@@ -52,7 +52,7 @@ def trained(tmp_path_factory):
 
 def test_the_environment_is_driven_and_the_ensemble_learns_from_that(trained):
     done, plant, stages = trained
-    order = ['backup', 'practice 1: data', 'value', 'round 1: data', 'round 1: dynamics']
+    order = ['backup', 'practice 1: data', 'practice 3: value', 'round 1: data', 'round 1: value']
     assert [stage for stage in stages if stage in order] == order
     assert len(done.training) > len(cart_data())
     assert 0 <= min(plant.env.seeds) <= max(plant.env.seeds) < TRAINING_SEEDS
