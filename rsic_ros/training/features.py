@@ -54,7 +54,7 @@ def each_nearness(cost: Cost, limits: Sequence[Limit], states: Tensor) -> Tensor
 def _excesses(limits: Sequence[Limit], states: Tensor) -> Tensor:
     if states[..., 0].numel() > MOST_ROWS:
         parts = [_excesses(limits, part) for part in states.flatten(0, -2).split(MOST_ROWS)]
-        return torch.cat(parts).unflatten(0, states.shape[:-1])
+        return torch.cat(parts).reshape(*states.shape[:-1], -1)
     return torch.stack(excesses(limits, states.unbind(-1).__getitem__, TORCH), dim=-1)
 
 

@@ -4,12 +4,12 @@ speed+ = speed + BRAKES (drive - speed),  wide+ = wide + speed (BEND - steer) / 
 """
 
 import numpy as np
-from rsic_ros.training.graph import Graph
 from toy import linear_graph, toy_description, toy_model
 
 from rsic_ros.model.model import Model
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.schema import validate
+from rsic_ros.training.exporting.graph import Graph
 
 BEND, BRAKES = 0.3, 0.1
 ACKERMANN = 'ackermann_msgs/msg/AckermannDriveStamped'

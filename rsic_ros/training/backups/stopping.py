@@ -1,5 +1,7 @@
 """Finds out whether the stop command is a good enough backup, so that no policy need settle."""
 
+from collections.abc import Callable
+
 import torch
 from torch import Tensor
 
@@ -47,10 +49,13 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
         return None
     best = peaks = stopped.amax(dim=0).maximum(now)
     for _ in range(TRIES):
-        actions = world.random_actions(len(starts))
-        path = world.rollout(lambda _, held=actions: held, starts, ticks)
+        path = world.rollout(_holding(world.random_actions(len(starts))), starts, ticks)
         best = best.minimum(near(path).amax(dim=0).maximum(now))
     return ticks if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
+
+
+def _holding(actions: Tensor) -> Callable[[Tensor], Tensor]:
+    return lambda states: actions
 
 
 def _lengths(longest: int, wanted: int) -> list[int]:
