@@ -10,7 +10,7 @@ from lidar import SCANNER, body
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from ros_models import model_of, robot
 from ros_rig import running
-from sensor_msgs.msg import LaserScan
+from sensor_msgs.msg import LaserScan, Range
 
 from rsic_ros.demo.processes import Processes
 from rsic_ros.model.model import Model
@@ -20,6 +20,8 @@ POSE = {
     'tf': {'parent': 'map', 'child': 'base'},
     'fields': {'x': 'translation.x', 'y': 'translation.y', 'yaw': 'rotation.yaw'},
 }
+SONAR = {'topic': 'front/sonar', 'type': 'sensor_msgs/msg/Range', 'mount': 'tf'}
+SWITCH = 'obstacles.front.sonar.enabled'
 ZONE = [[-0.1, -0.4], [0.1, -0.4], [0.1, 0.4], [-0.1, 0.4]]
 
 
@@ -43,6 +45,7 @@ class Base:
         self.static = self.node.create_publisher(self.kind, '/tf_static', latched)
         self.moving = self.node.create_publisher(self.kind, '/tf', 100)
         self.scans = self.node.create_publisher(LaserScan, 'scan', 1)
+        self.ranges = self.node.create_publisher(Range, 'front/sonar', 1)
         self.outlines = self.node.create_publisher(PolygonStamped, 'footprint', 1)
         self.links = {
             ('map', 'odom'): (1.0, 0.0, 0.0),
@@ -65,7 +68,13 @@ class Base:
         return message
 
     def mount(self):
-        self.static.publish(self.transforms({('base', 'laser'): (0.1, 0.0, math.pi)}))
+        mounts = {('base', 'laser'): (0.1, 0.0, math.pi), ('base', 'sonar'): (0.2, 0.0, 0.0)}
+        self.static.publish(self.transforms(mounts))
+
+    def echo(self):
+        """Have the sonar hear glass, 14 cm before it."""
+        message = Range(range=0.14, field_of_view=0.2, min_range=0.02, max_range=3.0)
+        self.ranges.publish(self.stamped(message, 'sonar'))
 
     def __call__(self):
         ranges = np.full(360, 4.0)
@@ -85,9 +94,9 @@ class Base:
 def test_a_base_is_placed_shaped_and_docked_by_tf_and_stops_without_it(tmp_path, install):
     install('tf2_msgs')
     docking = {'zone': ZONE, 'speed': 0.05, 'frame': 'dock'}
-    sensors = body(SCANNER | {'mount': 'tf'}, footprint_topic='footprint', docking=docking)
+    sensors = body(SCANNER | {'mount': 'tf'}, SONAR, footprint_topic='footprint', docking=docking)
     model, wired = in_the_map(tmp_path, sensors)
-    with running(tmp_path, wired=wired, model=model) as rig:
+    with running(tmp_path, wired=wired, model=model, **{SWITCH: False}) as rig:
         drive, base = rig.feed(np.zeros(6), [0.6, 0.0]), Base(rig)
 
         def stops(words, *feeds):
@@ -98,6 +107,14 @@ def test_a_base_is_placed_shaped_and_docked_by_tf_and_stops_without_it(tmp_path,
         stops('no transform between map and base, as no transform has been heard')
         stops('between base and laser, as nothing publishes the frame laser', base)
         base.mount()
+        rig.decision('passed', drive, base)
+
+        assert rig.set(**{SWITCH: True}).successful
+        stops('/front/sonar has not been heard', base)
+        stops('an obstacle at x 0.34', base.echo, base)
+        assert rig.set(**{SWITCH: False}).successful
+        assert rig.transition(label='deactivate')
+        assert rig.transition(label='activate')
         rig.decision('passed', drive, base)
 
         base.post = 0.34
