@@ -270,8 +270,7 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
             word = parameter_word(source.topic)
             live(f'obstacles.{word}.enabled', True, 'If false, it is unused and may be silent.')
         live('base_frame', '', "The base's frame in TF; left empty, the pose's child frame.")
-        if body.docking:
-            live('docking', settings.docking, 'Let the base touch what is in the docking zone.')
+        live('docking', settings.docking, 'Let the base touch what is in the docking zone.')
         live(
             'obstacle_speed', settings.obstacle_speed, 'How fast an obstacle may approach, in m/s.'
         )

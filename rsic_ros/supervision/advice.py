@@ -1,5 +1,7 @@
 """Answers "why will it not move?": what holds the robot, and the setting that would change that."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from rsic_ros.arrays import Array
@@ -9,6 +11,7 @@ from rsic_ros.core.hazards import EDGE
 from rsic_ros.core.obstacles.hazards import DOCK, OBSTACLE, UNSEEN, UNSTOPPABLE
 from rsic_ros.model.geometry import gaps
 from rsic_ros.robot.names import parameter_word
+from rsic_ros.supervision.sensors.feed import Feed
 
 LEFT = 0.1
 """A robot is held if it gets no more than this share of the motion that was asked for."""
@@ -54,15 +57,17 @@ def why_held(guard: SafetyFilter, decision: Decision) -> str:
     return f'{decision.binding} binds'
 
 
-def remedy(guard: SafetyFilter, reason: Reason) -> str:
+def remedy(reason: Reason, problem: str, feeds: Sequence[Feed]) -> str:
     """Name the settings that bear on a fault, for the end of its text; empty if none does."""
     if reason is Reason.STALE_STATE:
         return '; if it is only slow, raise state_timeout'
-    body = guard.description.obstacles
-    if body and reason in (Reason.STALE_SOURCE, Reason.BLIND_SOURCE, Reason.INVALID_SOURCE):
-        word = parameter_word(body.sources[0].topic) if len(body.sources) == 1 else 'TOPIC'
-        return f'; to do without a sensor, set obstacles.{word}.enabled to false'
-    return ''
+    if reason not in (Reason.STALE_SOURCE, Reason.BLIND_SOURCE, Reason.INVALID_SOURCE):
+        return ''
+    # A footprint's faults have these reasons too, and no switch.
+    words = [word.rstrip(':,;') for word in problem.split()]
+    failed = [parameter_word(feed.source.topic) for feed in feeds if feed.topic in words]
+    names = ' and '.join(f'obstacles.{word}.enabled' for word in failed)
+    return f'; to do without what failed, set {names} to false' if failed else ''
 
 
 def _obstacle(guard: SafetyFilter, decision: Decision) -> str:

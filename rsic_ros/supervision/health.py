@@ -6,7 +6,6 @@ from enum import IntEnum
 from typing import Any, NamedTuple
 
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.robot.description import Description
 from rsic_ros.supervision.advice import remedy, why_held
 from rsic_ros.supervision.supervisor import Outcome, Supervisor
@@ -105,7 +104,7 @@ class Health:
             'noise_widening': float(guard.monitor.widening.max()),
         }
         findings = [
-            *self._faults(guard),
+            *self._faults(supervisor),
             *_violations(guard.description.at(guard.parameters), self._states),
             *_conditions(supervisor),
             *_surroundings(supervisor),
@@ -117,13 +116,15 @@ class Health:
         self._problems.clear()
         return findings, figures
 
-    def _faults(self, guard: SafetyFilter) -> list[Finding]:
+    def _faults(self, supervisor: Supervisor) -> list[Finding]:
+        guard, feeds = supervisor.guard, supervisor.sight.feeds if supervisor.sight else []
         findings, period = [], guard.description.period
         for reason, problem in self._problems.items():
             over = self._last is not None and self._last.decision.reason is not reason
             # A controller that has nothing to say is ordinary, as for an idle teleoperator.
             level = Level.WARN if over or reason is Reason.STALE_COMMAND else Level.ERROR
-            text = f'{reason}{" (recovered)" if over else ""}: {problem}{remedy(guard, reason)}'
+            advice = '' if over else remedy(reason, problem, feeds)
+            text = f'{reason}{" (recovered)" if over else ""}: {problem}{advice}'
             findings.append(Finding(level, reason.value, text))
         counts, slowest = self._counts[-1], self._slowest[-1]
         if self._held and counts['held'] > HELD * counts['decisions']:

@@ -44,6 +44,7 @@ def test_it_hears_a_scan_and_a_cloud_and_shows_what_binds(tmp_path):
         assert all(markers[name].points for name in ('footprint', 'stopping_paths', 'points'))
         assert rig.set(obstacle_speed=1.0).successful
         assert not rig.set(unseen_speed=-1.0).successful
+        assert 'needs a zone' in rig.set(docking=True).reason
         rig.decision('stale_source', drive, close)
 
 

@@ -110,7 +110,7 @@ def test_a_base_is_placed_shaped_and_docked_by_tf_and_stops_without_it(tmp_path,
         rig.decision('passed', drive, base)
 
         assert rig.set(**{SWITCH: True}).successful
-        stops('/front/sonar has not been heard', base)
+        assert f'set {SWITCH} to false' in stops('stale_source: /front/sonar', base)
         stops('an obstacle at x 0.34', base.echo, base)
         assert rig.set(**{SWITCH: False}).successful
         assert rig.transition(label='deactivate')
@@ -134,7 +134,8 @@ def test_a_base_is_placed_shaped_and_docked_by_tf_and_stops_without_it(tmp_path,
         rig.command([0, 0], drive, lambda: base.outline(0.86), base)
         stops('0.04 m from its outline', base)  # An outline holds until the next.
         base.outline(0.2, frame='odometry')
-        stops('/footprint cannot be placed: TF has no transform between base and odometry', base)
+        said = stops('/footprint cannot be placed: TF has no transform between base and odom', base)
+        assert 'obstacles.scan.enabled' not in said
         rig.decision('passed', drive, lambda: base.outline(0.2), base)
 
         del base.links['map', 'odom']
