@@ -36,6 +36,13 @@ def test_the_door_is_passed(rows):
         assert (row['through'], row['collisions']) == (2, 0)
 
 
+def test_the_dock_is_touched_slowly(rows):
+    (row,) = rows('docking', 1, 'disc')
+    assert row['docked'] == 1
+    assert row['most_speed'] < 0.055
+    assert row['post'] > 0.05
+
+
 def test_the_peer_is_measured_and_drawn(rows, tmp_path):
     ours, theirs = rows('peer', 2, 'planner: filter, closest', 'planner: rule 1 s 0.08')
     assert min(ours['goals'], theirs['goals']) >= 1

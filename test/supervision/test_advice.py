@@ -1,7 +1,7 @@
 """Why will it not move? The diagnostics name the cause and the setting."""
 
 import pytest
-from lidar import REST, SCANNER, guard_of, scan
+from lidar import CAMERA, REST, SCANNER, guard_of, scan
 from toy import live_toy
 
 from rsic_ros import SafetyFilter
@@ -54,6 +54,14 @@ def test_a_limit_is_named_with_its_parameter():
     assert 'parameters.top' in text
 
 
-def test_a_scanner_that_tf_would_place_is_judged_at_the_origin():
-    model = equipped(guard_of(SCANNER | {'mount': 'tf'}).model)
+def test_a_reading_that_tf_should_have_placed_is_not_taken_from_the_origin():
+    loop = Loop(guard_of(SCANNER | {'mount': 'tf'}), sensing=True)
+    loop.sense(scan())
+    assert loop.step(REST, [1.0, 0.0]).reason == 'stale_source'
+    assert 'give the mount as numbers' in loop.supervisor.sight.fault(loop.now, 0.0)[1]
+
+
+@pytest.mark.parametrize('source', [SCANNER, CAMERA | {'min_range': 0.3}])
+def test_the_verdict_puts_a_source_that_tf_would_place_at_the_origin(source):
+    model = equipped(guard_of(source | {'mount': 'tf'}).model)
     assert model.description.obstacles.sources[0].mount == (0, 0, 0)

@@ -50,6 +50,7 @@ def _as_scanner(source: Source) -> Source:
         return source
     x, y = source.position[:2].tolist()
     changes: dict[str, object] = {'type': SCAN, 'heights': None, 'view': None}
+    changes['min_range'] = Source.model_fields['min_range'].default
     if source.view and source.view[1] - source.view[0] < math.tau:
         changes['ignore'] = (source.view[::-1],)
     yaw = source.mount[-1] if source.type == SCAN and source.mount != TF else 0.0

@@ -11,7 +11,7 @@ from rsic_ros.core.decision import Reason
 from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
 from rsic_ros.robot.obstacles import Obstacles
-from rsic_ros.robot.sources import CLOUD, RANGE, SCAN, Source
+from rsic_ros.robot.sources import CLOUD, RANGE, SCAN, TF, Source
 from rsic_ros.supervision.frames import Frames
 from rsic_ros.supervision.inputs import Inputs
 from rsic_ros.supervision.sensors.cloud import Cloud
@@ -146,7 +146,10 @@ class Feed:
         return seen
 
     def _follow_mount(self) -> None:
-        if isinstance(m := self._mount, str):
+        m = self._mount
+        if m is None and self.source.mount == TF:
+            m = 'its mount is tf, and it came with no transform: give the mount as numbers'
+        if isinstance(m, str):
             raise UnreadableError(Reason.STALE_SOURCE, f'cannot be placed: {m}')
         if m is not None and not np.abs(m - self._mounted).max() <= SHIFTED:
             level = math.hypot(m[0, 0], m[1, 0])
