@@ -12,8 +12,7 @@ from rsic_ros.training.networks import Value
 STARTS, TRIES = 200, 8
 LEAST_TICKS = 20
 CREEP, CREEPING = 0.01, 0.02
-"""After three quarters of the horizon, a limit may come so many scales nearer from this share of
-the starts."""
+"""After the horizon, a limit may come so many scales nearer from this share of the starts."""
 LOSS, LOSING = 0.1, 0.05
 """It may come so many scales nearer than under the best held command, from this share."""
 
@@ -38,7 +37,7 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
     for ticks in _lengths(max(longest, LEAST_TICKS), 4 * reach):
         path = world.halt(starts, 2 * ticks)
         stopped = near(path)
-        creep = stopped[ticks * 3 // 4 :].amax(dim=0) - stopped[ticks * 3 // 4 - 1]
+        creep = stopped[ticks:].amax(dim=0) - stopped[ticks // 2 : ticks].amax(dim=0)
         # Any model lets a robot at rest drift a little, but the members differ about where to.
         creep = creep.unflatten(0, (members, -1)).amin(dim=0).repeat(members, 1)
         # A robot that has toppled or run away would seem to rest where the rollouts end.

@@ -10,7 +10,7 @@ from torch import Tensor
 from rsic_ros.arrays import Array
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.robot.description import Description
-from rsic_ros.training.calibration.defaults import DELTA
+from rsic_ros.training.calibration.defaults import AT_PEAK, DELTA
 from rsic_ros.training.features import tensor
 from rsic_ros.training.networks import Ensemble, Value
 from rsic_ros.training.values.fitting import CHUNK, Rollouts
@@ -25,6 +25,8 @@ NEAR = 0.7
 """From this nearness on, V's head for a limit is accurate enough to be judged."""
 FITTED, REPEATS = 0.95, 5
 """V's misfit is this quantile over starts, each judged by the median of so many rollouts."""
+OVERRATED = 0.4
+"""The weight of overrating. It keeps the robot further off itself; only its wavering harms."""
 BETWEEN = 0.99
 """The share of the samples between two ticks that an overshoot covers."""
 FEIGNED = 1.3
@@ -72,7 +74,10 @@ def needed_margin(error: Array, spread: Array) -> Array:
 
 @torch.no_grad()
 def misfits(rollouts: Rollouts, count: int) -> Array:
-    """Return by how much V underrates each limit on up to `count` fresh starts that it admits."""
+    """Return by how much V misjudges each limit on up to `count` fresh starts that it admits.
+
+    Overrating counts only for a robot that has stopped, whose ticks it makes infeasible.
+    """
     value, world, c_hat = rollouts.value, rollouts.world, rollouts.value.cost.c_hat
     starts = world.starts(10 * count)
     rated = value(starts) / c_hat
@@ -83,8 +88,11 @@ def misfits(rollouts: Rollouts, count: int) -> Array:
     peaks = rollouts.follow(starts.repeat(repeats, 1))[0].peaks
     assert peaks is not None
     usual = (peaks[:, 1:].unflatten(0, (repeats, -1)).median(dim=0).values / c_hat).numpy()
-    foretold = value.each(starts)[:, 1].numpy()
-    under: Array = quantiles(usual - foretold, foretold > NEAR, FITTED) * value.cost.scales
+    now, foretold = value.each(starts).numpy().swapaxes(0, 1)
+    usual = np.maximum(usual, now)
+    resting = (usual - now < AT_PEAK) & (rollouts.backup is None)
+    errors = np.maximum(usual - foretold, OVERRATED * resting * (foretold - usual))
+    under: Array = quantiles(errors, foretold > NEAR, FITTED) * value.cost.scales
     return under.clip(0)
 
 

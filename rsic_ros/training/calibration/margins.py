@@ -1,7 +1,8 @@
 """Gives each limit the margin that the errors of predicting it call for.
 
-The filter has one xi, and keeps (1 - xi / c_hat) scales from every limit. So xi follows from the
-limit whose errors are greatest beside its scale, and the others' scales shrink to suit theirs.
+The filter has one xi, and keeps (1 - xi / c_hat) scales from every limit, so each limit gets the
+scale that suits its margin. A policy's value has cliffs, from which only a lower xi keeps the
+robot away: there xi follows from the limit with the greatest errors, and no scale grows.
 """
 
 from dataclasses import replace
@@ -21,7 +22,7 @@ SPREADS = 3
 CUSHION_SPREADS = (2, 4)
 """The same for the cushion, with a policy and without. Stopping cannot back away from where lucky
 readings took the robot."""
-LEAST_SCALES = (0.5, 0.15)
+LEAST_SCALES = (0.5, 0.3)
 """The share to which a scale may shrink, likewise. V is fitted no finer than that."""
 
 
@@ -47,7 +48,9 @@ def calibrate(
     margin = float(np.clip((margins / spans).max(), *MARGINS))
     scales = spans
     if robot.training.cost_scales is None and robot.training.xi is None:
-        scales = np.clip(margins / margin, LEAST_SCALES[stops] * spans, spans)
+        margin = MARGINS[0] if stops else margin
+        least, most = LEAST_SCALES[stops], MARGINS[1] / MARGINS[0] if stops else 1.0
+        scales = np.clip(margins / margin, least * spans, most * spans)
     found = {'scales': tuple(scales.tolist()), 'overshoots': overshoots(robot, ticks, errors.noise)}
     cushion = CUSHION_SPREADS[stops] * (errors.noise / scales).max()
     cost = value.cost.model_copy(update=found)
