@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array, as_rows, as_vector
 from rsic_ros.core import risk
+from rsic_ros.core.body.body import Body
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.delay import MAX_DELAY_TICKS, delay_in_ticks
 from rsic_ros.core.dynamics import Dynamics
@@ -75,6 +76,7 @@ class SafetyFilter:
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
         body = self.description.obstacles
         self.avoidance = Avoidance(model, body) if body else None
+        self.body = Body(model) if self.description.collisions else None
         self.reset()
 
     @classmethod
@@ -121,11 +123,13 @@ class SafetyFilter:
         *,
         parameters: Any = None,
         footprint: Any = None,
+        scene: Any = None,
         **others: Any,
     ) -> None:
         """Change any of the `Settings`, the `parameters` and a base's outline: all, or none.
 
         `footprint` is the outline's corners, or one number for a disc's radius.
+        `scene` replaces all the things around an arm, as `collisions.scene` gives them.
         """
         values = self.parameters
         if parameters is not None:
@@ -144,8 +148,13 @@ class SafetyFilter:
             if body is None:
                 raise RsicError(f'{self.description.name} has no obstacles, and so no footprint')
             body = body.reshaped(footprint)
+        if scene is not None and not self.body:
+            raise RsicError(f'{self.description.name} has no collisions, and so no scene')
+        layout = self.body.prepare(scene) if self.body and scene is not None else None
         if xi is not None:
             self._warn_if_void(settings.xi)
+        if self.body and layout:
+            self.body.see(layout)
         if footprint is not None and body and self.avoidance:
             self.avoidance.reshape(body)
         self.settings = settings
@@ -161,7 +170,7 @@ class SafetyFilter:
         """Forget earlier ticks: the filter then decides as a new one with these settings would."""
         self._rng = np.random.default_rng(self._seed)
         self._sent.extend([self._stop] * MAX_DELAY_TICKS)
-        self._ticks = Ticks(self._engine, self._envelope, self.avoidance)
+        self._ticks = Ticks(self._engine, self._envelope, self.avoidance, self.body)
         self.latch = latch_for(self.model)
         if self.avoidance:
             self.avoidance.reset()

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.body.body import Body
 from rsic_ros.core.candidates import Candidates, Past
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.decision import Decision, Reason
@@ -61,7 +62,13 @@ class Deadline:
 class Ticks:
     """All that it remembers advances with the robot's time, however often it is called."""
 
-    def __init__(self, engine: Engine, envelope: Envelope, avoidance: Avoidance | None) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        envelope: Envelope,
+        avoidance: Avoidance | None,
+        body: Body | None = None,
+    ) -> None:
         """Start with no past."""
         self._engine, self._limits, self._avoidance = (
             engine,
@@ -71,6 +78,8 @@ class Ticks:
         self._period = engine.model.description.period
         stopping = engine.model.manifest.stopping_ticks
         self._horizon = max(stopping, avoidance.base.horizon) if avoidance else stopping
+        self._body, self._keys = body, body.keys if body else []
+        self._horizon = max(self._horizon, body.horizon if body else 0)
         self._time = self._periods = 0.0
         self._anchors, self._overruled = Anchors(), False
         self._drift: Drift | None = None
@@ -98,6 +107,8 @@ class Ticks:
             scene = replace(tick.scene, age=age, time=self._time)
             around = self._avoidance.hazards(scene, settings, tick.state, engine.state)
         hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
+        if self._body:
+            hazards.append(self._contacts(self._body))
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, self._horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
@@ -133,6 +144,17 @@ class Ticks:
             binding,
             point,
         )
+
+    def _contacts(self, body: Body) -> Hazards:
+        """Return the body's hazards. In a new scene, the pairs that stayed keep their anchors."""
+        if body.keys is not self._keys:
+            first = len(self._limits.names)
+            places = {key: i for i, key in enumerate(self._keys, first)}
+            self._anchors.rearrange(
+                np.array([*range(first), *(places.get(k, -1) for k in body.keys)])
+            )
+            self._keys = body.keys
+        return body.hazards(self._engine.state)
 
     def _remember(self, sent: Certificate, certifier: Certifier, rest: Rest) -> None:
         by_stopping = sent.hazard is not None

@@ -30,6 +30,17 @@ class Anchors:
         if moved and self._weight.any():
             self._anchors = np.where(self._weight, np.minimum(self._anchors, self._mean), math.inf)
 
+    def rearrange(self, sources: Array) -> None:
+        """Take other hazards: for each the place that it had, or -1 if it is new."""
+        for name, new in {
+            '_anchors': math.inf,
+            '_mean': 0,
+            '_weight': 0,
+            '_clear': math.inf,
+        }.items():
+            if (old := getattr(self, name)).ndim:
+                setattr(self, name, np.append(old, new)[sources])
+
     def room(self, nearness: Array, too_close: Array) -> Array:
         """Take in where stopping would leave the robot, and return how much nearer it may come."""
         periods, self._periods = min(self._periods, AVERAGE) or 1e-9, 0.0

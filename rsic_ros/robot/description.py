@@ -12,6 +12,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.robot.collisions import Collisions
 from rsic_ros.robot.command import LAST, MAX_FIELDS, Command, CommandField
 from rsic_ros.robot.expression import NO_LIMIT, Limit, excesses, parse_constraint
 from rsic_ros.robot.invariant import Invariant
@@ -22,6 +23,7 @@ from rsic_ros.robot.obstacles import Obstacles
 from rsic_ros.robot.parameters import Parameter
 from rsic_ros.robot.recipe import Recipe
 from rsic_ros.robot.schema import Schema, nearest, refuse_repeats, validate
+from rsic_ros.robot.skeleton import Skeleton
 from rsic_ros.robot.state import StateField as StateField
 from rsic_ros.robot.state import StateSource as StateSource
 from rsic_ros.robot.yaml_file import read_yaml
@@ -70,8 +72,12 @@ class Description(Schema):
         refuse_repeats([*self.field_names, *self.parameters], 'field name')
         if self.obstacles is not None:
             self._check_obstacles(self.obstacles)
-        elif not self.constraints:
-            raise ValueError('constraints: give at least 1, or obstacles; else nothing is filtered')
+        elif not self.constraints and not self.collisions:
+            raise ValueError(
+                'constraints: give at least 1, or obstacles or collisions; else nothing is filtered'
+            )
+        if self.collisions:
+            self._check_body(self.collisions)
         try:
             count = len(self.limits)
         except RsicError as error:
@@ -96,6 +102,14 @@ class Description(Schema):
         if self.log is not None:
             _require_known(self.log.columns or (), self.field_names, 'log.columns', 'field')
         return self
+
+    def _check_body(self, body: Collisions) -> None:
+        if self.obstacles:
+            raise ValueError('obstacles are for a base and collisions for an arm: give one of them')
+        try:
+            self.skeleton().check(body.links)
+        except RsicError as error:
+            raise ValueError(f'kinematics.collisions: {error}') from None
 
     def _check_obstacles(self, body: Obstacles) -> None:
         _require_known(body.pose.names, self.state_names, 'obstacles.pose')
@@ -219,7 +233,20 @@ class Description(Schema):
     def watched(self) -> set[int]:
         """The places in the state of the fields that the limits or the obstacles depend on."""
         pose = map(self.state_names.index, self.obstacles.pose.names if self.obstacles else ())
-        return set(pose).union(*(limit.excess.fields() for limit in self.limits))
+        joints = self.skeleton().fields if self.collisions else ()
+        return set(pose).union(joints, *(limit.excess.fields() for limit in self.limits))
+
+    @property
+    def collisions(self) -> Collisions | None:
+        """That part of `kinematics`."""
+        return self.kinematics.collisions if self.kinematics else None
+
+    def skeleton(self) -> Skeleton:
+        """Return the bodies of `kinematics`, as the state places them."""
+        if self.kinematics is None:
+            raise RsicError(f'{self.name} has no kinematics')
+        paths = {name: field.path for s in self.state for name, field in s.fields.items()}
+        return Skeleton(self.kinematics, paths)
 
     @property
     def _points(self) -> Points | None:

@@ -9,10 +9,12 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
 
 from rsic_ros.errors import RsicError
+from rsic_ros.robot.collisions import Collisions
 from rsic_ros.robot.expression import Expression, apply, number, parse_term
-from rsic_ros.robot.schema import Schema, nearest, refuse_repeats
+from rsic_ros.robot.schema import Schema, nearest, refuse_repeats, validate
+from rsic_ros.robot.shapes import read_shapes
 from rsic_ros.robot.transforms import Point, to_child, to_parent
-from rsic_ros.robot.urdf import ZERO, Joint, Vector, find_urdf, read_urdf
+from rsic_ros.robot.urdf import ZERO, Joint, Urdf, Vector, find_urdf
 
 LONGEST_CHAIN = 40
 """The most joints from a link to the root."""
@@ -35,6 +37,10 @@ def _as_text(given: Any) -> Any:
     return repr(given) if type(given) in (int, float) else given
 
 
+def _as_argument(given: Any) -> Any:
+    return str(given).lower() if isinstance(given, bool) else _as_text(given)
+
+
 class Kinematics(Schema):
     """A robot's joints, and the points on it that constraints speak of."""
 
@@ -50,20 +56,21 @@ class Kinematics(Schema):
     """What was read from the URDF. A model keeps it, and so never needs the file."""
     unit: Literal['radians', 'degrees', 'percent'] = 'radians'
     """Of the fields that are found for turning joints. -100 to 100 percent span the limits."""
+    arguments: dict[str, Annotated[str, BeforeValidator(_as_argument)]] | None = None
+    """Those of a xacro file."""
+    collisions: Collisions | None = None
 
     @model_validator(mode='before')
     @classmethod
     def _read(cls, given: Any, info: ValidationInfo) -> Any:
-        if not isinstance(given, dict) or given.get('tree'):
+        if not isinstance(given, dict) or not isinstance(given.get('urdf'), str):
             return given
-        if not isinstance(name := given.get('urdf'), str) or not name:
-            return given
+        if given.get('collisions', ()) is None and not given.get('tree'):
+            given = {**given, 'collisions': {}}  # A bare `collisions:` asks for the defaults.
         try:
-            path = find_urdf(name, (info.context or {}).get('folder', Path()))
-            tree = read_urdf(path, limits=given.get('unit') == 'percent')
+            return _with_files(given, (info.context or {}).get('folder', Path()))
         except RsicError as error:
             raise ValueError(str(error)) from None
-        return {**given, 'tree': tree}
 
     @model_validator(mode='after')
     def _consistent(self) -> 'Kinematics':
@@ -77,6 +84,8 @@ class Kinematics(Schema):
         for name in self.joints:
             if name not in names:
                 raise ValueError(f'joints: {_missing(name, "joint", names, self.urdf)}')
+        if self.collisions:
+            self.collisions.check(self.links)
         return self
 
     @property
@@ -89,6 +98,24 @@ class Kinematics(Schema):
         joints = [j for j in self.tree if j.type == 'continuous' and j.name not in self.joints]
         found = [_field(joint, paths) for joint in joints] if self.unit == 'radians' else []
         return [name for name in found if name]
+
+
+def _with_files(given: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Return a section with what it lacks of the joints and the shapes, from its files."""
+    section, arguments = given.get('collisions'), given.get('arguments')
+    body = section if isinstance(section, dict) else {}
+    unread = body is section and not (body.get('shapes') or body.get('cover'))
+    if not given['urdf'] or (given.get('tree') and not unread):
+        return given
+    named = arguments.items() if isinstance(arguments, dict) else ()
+    urdf = Urdf(find_urdf(given['urdf'], folder), {k: str(_as_argument(v)) for k, v in named})
+    read = {**given, 'tree': given.get('tree') or urdf.joints(given.get('unit') == 'percent')}
+    if unread:
+        asked = validate(Collisions, body, 'collisions')
+        srdf = find_urdf(asked.srdf, folder) if asked.srdf else None
+        shapes = read_shapes(urdf, srdf, asked.unguarded)
+        read['collisions'] = asked.model_copy(update={'shapes': shapes})
+    return read
 
 
 class Points:
@@ -120,11 +147,15 @@ class Points:
         point = [number(value) for value in place.offset]
         for joint in up:
             if joint not in down:
-                point = to_parent(joint, self._position(joint), point)
+                point = to_parent(joint, self.position(joint), point)
         for joint in reversed(down):
             if joint not in up:
-                point = to_child(joint, self._position(joint), point)
+                point = to_child(joint, self.position(joint), point)
         return point
+
+    def root(self, link: str) -> str:
+        """Return the link from which this one hangs."""
+        return self._to_root(link)[1]
 
     def _to_root(self, link: str) -> tuple[list[Joint], str]:
         chain: list[Joint] = []
@@ -137,7 +168,7 @@ class Points:
             raise RsicError(f'{len(chain)} joints lead to a link; the most is {LONGEST_CHAIN}')
         return chain, link
 
-    def _position(self, joint: Joint, mimics: tuple[str, ...] = ()) -> Expression:
+    def position(self, joint: Joint, mimics: tuple[str, ...] = ()) -> Expression:
         """Return a joint's position. `mimics` are the joints that led here by copying it."""
         if joint.type == 'fixed':
             return number(0.0)
@@ -162,7 +193,7 @@ class Points:
             raise RsicError(
                 f'{joint.name} mimics {joint.mimic.joint}, which is no joint of its own'
             )
-        copied = self._position(self._named[joint.mimic.joint], (*mimics, joint.name))
+        copied = self.position(self._named[joint.mimic.joint], (*mimics, joint.name))
         scaled = apply('mul', number(joint.mimic.multiplier), copied)
         return apply('add', scaled, number(joint.mimic.offset))
 

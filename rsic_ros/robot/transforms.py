@@ -28,6 +28,19 @@ def to_child(joint: Joint, position: Expression, point: Point) -> Point:
     return _moved(joint, apply('neg', position), _product(_rotation(joint.rpy).T, shifted))
 
 
+def placed(xyz: Sequence[float], rpy: Sequence[float]) -> Array:
+    """Return a URDF's origin as a matrix (4, 4)."""
+    matrix = np.eye(4)
+    matrix[:3, :3], matrix[:3, 3] = _rotation(rpy), xyz
+    return matrix
+
+
+def z_along(direction: Array) -> Array:
+    """Return a turn (4, 4) that takes z to a direction."""
+    x, y, z = direction
+    return placed((0, 0, 0), (0, np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)))
+
+
 def _moved(joint: Joint, position: Expression, point: Point) -> Point:
     if joint.type == 'fixed':
         return point

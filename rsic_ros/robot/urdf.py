@@ -1,10 +1,11 @@
-"""Reads the joints of a URDF file: all that says where a link is."""
+"""Reads a URDF or xacro file, and its joints: all that says where a link is."""
 
 import codecs
 import math
 import os
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
 from xml.etree import ElementTree
@@ -64,34 +65,59 @@ def find_urdf(name: str, folder: Path) -> Path:
     for prefix in filter(None, prefixes):
         if (share := Path(prefix, 'share', package)).is_dir():
             return share / inside
+    for above in (folder.resolve(), *folder.resolve().parents):  # A checkout that was never built.
+        if above.name == package:
+            return above / inside
     raise RsicError(
         f'the package {package} is not installed: source its workspace, install it with pip, or '
         'give the path of the file'
     )
 
 
+class Urdf:
+    """A file, with any xacro macros expanded."""
+
+    def __init__(self, path: Path, arguments: Mapping[str, str] | None = None) -> None:
+        """Read it, or raise an RsicError that says what is wrong with it."""
+        self.path, self.robot = path, parse_robot(path, arguments)
+        self.quaternions = self.robot.get('version', '1.0').strip() != '1.0'
+
+    def joints(self, limits: bool = False) -> tuple[Joint, ...]:
+        """Return its joints."""
+        path, found = self.path, self.robot.findall('joint')
+        links = {link.get('name') for link in self.robot.findall('link')}
+        joints = tuple(_joint(each, path, self.quaternions, limits) for each in found)
+        if not joints:
+            raise RsicError(f'{path} has no joint')
+        for joint in joints:
+            for link in {joint.parent, joint.child} - links:
+                raise RsicError(f'{path}: the joint {joint.name} names {link!r}, which is no link')
+        return joints
+
+
 def read_urdf(path: Path, limits: bool = False) -> tuple[Joint, ...]:
     """Return the joints of a file, or raise an RsicError that says what is wrong with it."""
-    robot = _parse(path)
-    links = {link.get('name') for link in robot.findall('link')}
-    quaternions = robot.get('version', '1.0').strip() != '1.0'
-    joints = tuple(_joint(each, path, quaternions, limits) for each in robot.findall('joint'))
-    if not joints:
-        raise RsicError(f'{path} has no joint')
-    for joint in joints:
-        for link in (joint.parent, joint.child):
-            if link not in links:
-                raise RsicError(f'{path}: the joint {joint.name} names {link!r}, which is no link')
-    return joints
+    return Urdf(path).joints(limits)
 
 
-def _parse(path: Path) -> ElementTree.Element:
+def parse_robot(path: Path, arguments: Mapping[str, str] | None = None) -> ElementTree.Element:
+    """Return the <robot> of a URDF or an SRDF, with any xacro macros expanded."""
     try:
         if path.is_file() and path.stat().st_size > MAX_BYTES:
             raise RsicError(f'{path} is larger than {MAX_BYTES:,} bytes, so it is no URDF')
-        robot = _tree(path.read_bytes(), str(path))
+        robot = _robot(path.read_bytes(), path)
     except OSError as error:
         raise RsicError(f'{path} cannot be read: {error.strerror}') from None
+    read = [*robot.findall('joint'), *robot.findall('link/collision')]
+    values = ' '.join(v for part in read for e in part.iter() for v in e.attrib.values())
+    if any('xacro' in e.tag for e in robot.iter()) or '${' in values or '$(' in values:
+        robot[:] = _robot(_expanded(path, arguments or {}), path)
+    return robot
+
+
+def _robot(raw: bytes, path: Path) -> ElementTree.Element:
+    try:
+        robot = _tree(raw, str(path))
     except (expat.ExpatError, LookupError, ValueError) as error:
         raise RsicError(f'{path} is no valid XML: {error}') from None
     own = robot.tag[: robot.tag.find(':') + 1]
@@ -101,12 +127,26 @@ def _parse(path: Path) -> ElementTree.Element:
         element.tag = f'xacro:{name}' if is_macro else element.tag.removeprefix(own)
     if robot.tag != 'robot':
         raise RsicError(f'{path} is no URDF: it holds <{robot.tag}>, and not <robot>')
-    values = [
-        v for joint in robot.findall('joint') for e in joint.iter() for v in e.attrib.values()
-    ]
-    if any('xacro' in e.tag for e in robot.iter()) or any('${' in value for value in values):
-        raise RsicError(f'{path} has xacro macros: expand them with `xacro FILE > robot.urdf`')
     return robot
+
+
+def _expanded(path: Path, arguments: Mapping[str, str]) -> bytes:
+    try:
+        from xacrodoc import XacroDoc, packages
+    except ImportError:
+        raise RsicError(
+            f'{path} has xacro macros: pip install xacrodoc, or expand them with '
+            '`xacro FILE > robot.urdf`'
+        ) from None
+    try:
+        packages.walk_up_from(path)
+        # Only a file that is included finds its own includes beside it.
+        whole, options = [str(path.resolve())], {'subargs': dict(arguments)}
+        made = XacroDoc.from_includes(whole, resolve_packages=False, **options)
+        return bytes(made.dom.toxml().encode())
+    except Exception as error:  # xacro lets through whatever an expression raises.
+        detail = ' '.join(str(error).split())
+        raise RsicError(f'{path}: its xacro macros cannot be expanded: {detail}') from None
 
 
 def _tree(raw: bytes, source: str) -> ElementTree.Element:
@@ -131,13 +171,24 @@ def _joint(element: ElementTree.Element, path: Path, quaternions: bool, limits: 
     given: dict[str, Any] = {key: element.get(key) for key in ('name', 'type')}
     given |= {tag: attributes(tag).get('link') for tag in ('parent', 'child')}
     source = f'{path}, joint {given["name"] or "with no name"}'
-    vectors = {'xyz': ('origin', 'xyz'), 'rpy': ('origin', 'rpy'), 'axis': ('axis', 'xyz')}
-    for key, (tag, attribute) in vectors.items():
-        if (text := attributes(tag).get(attribute)) is not None:
-            given[key] = text.split()
-            if len(given[key]) != 3:
-                raise RsicError(f'{source}: {tag} {attribute} must be 3 numbers, not {text!r}')
-    if (text := attributes('origin').get('quat_xyzw')) is not None:
+    given |= origin_of(element, source, quaternions)
+    if (text := attributes('axis').get('xyz')) is not None:
+        given['axis'] = _three(text, f'{source}: axis xyz')
+    if limits and given['type'] == 'revolute':
+        given['limit'] = [attributes('limit').get(end, 0) for end in ('lower', 'upper')]
+    if element.find('mimic') is not None:
+        given['mimic'] = {k: v for k, v in attributes('mimic').items() if k in Mimic.model_fields}
+    return validate(Joint, {k: v for k, v in given.items() if v is not None}, source)
+
+
+def origin_of(element: ElementTree.Element, source: str, quaternions: bool) -> dict[str, Any]:
+    """Return what the <origin> of a joint or a shape gives of xyz and rpy."""
+    origin = element.find('origin')
+    texts = {} if origin is None else origin.attrib
+    given: dict[str, Any] = {
+        key: _three(texts[key], f'{source}: origin {key}') for key in ('xyz', 'rpy') if key in texts
+    }
+    if (text := texts.get('quat_xyzw')) is not None:
         if quaternions and 'rpy' in given:
             raise RsicError(f'{source}: origin has both rpy and quat_xyzw; keep one')
         if not quaternions and 'rpy' not in given:
@@ -146,11 +197,13 @@ def _joint(element: ElementTree.Element, path: Path, quaternions: bool, limits: 
                 '<robot version="1.1">, or give rpy'
             )
         given['rpy'] = given.get('rpy') or _rpy(text, source)
-    if limits and given['type'] == 'revolute':
-        given['limit'] = [attributes('limit').get(end, 0) for end in ('lower', 'upper')]
-    if element.find('mimic') is not None:
-        given['mimic'] = {k: v for k, v in attributes('mimic').items() if k in Mimic.model_fields}
-    return validate(Joint, {k: v for k, v in given.items() if v is not None}, source)
+    return given
+
+
+def _three(text: str, what: str) -> list[str]:
+    if len(numbers := text.split()) != 3:
+        raise RsicError(f'{what} must be 3 numbers, not {text!r}')
+    return numbers
 
 
 def _rpy(quaternion: str, source: str) -> Vector:

@@ -71,16 +71,21 @@ def read_yaml(path: Path) -> Any:
         raise RsicError(f'{path} cannot be read: {error.strerror}') from None
     if len(raw) > MAX_BYTES:
         raise RsicError(f'{path} is larger than {MAX_BYTES:,} bytes')
+    return parse_yaml(decode_text(raw, str(path)), str(path))
+
+
+def parse_yaml(text: str, source: str) -> Any:
+    """Return the content of a text, as `read_yaml` does."""
     # Text pasted from a web page often holds no-break spaces, which YAML does not count as blank.
-    text = decode_text(raw, str(path)).replace('\xa0', ' ')
+    text = text.replace('\xa0', ' ')
     try:
         _check_size(text)
         return yaml.load(text, _Loader)
     except RsicError as error:
-        raise RsicError(f'{path}: {error}') from None
+        raise RsicError(f'{source}: {error}') from None
     except (yaml.YAMLError, ValueError) as error:
         detail = ' '.join(str(error).replace('in "<unicode string>",', 'at').split())
-        raise RsicError(f'{path} is not valid YAML: {detail}') from None
+        raise RsicError(f'{source} is not valid YAML: {detail}') from None
 
 
 def _check_size(text: str) -> None:
