@@ -11,7 +11,7 @@ from PIL import Image
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.evaluation.replay import replay
 from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, verdict
-from rsic_ros.evaluation.reporting.page import render_report
+from rsic_ros.evaluation.reporting.page import render_report, save_and_judge
 from rsic_ros.logs.series import wrap
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.manifest import Manifest
@@ -85,7 +85,7 @@ class Page(HTMLParser):
 
 def test_errors_calibration_and_interventions_are_those_of_the_known_system():
     model, data = model_of(), recording(1500)
-    predictions, decisions = Predictions.of(model, data), Decisions.of(model, data)
+    predictions, decisions = Predictions.of(model, data), Decisions.of(model, data, len(data))
     np.testing.assert_allclose(predictions.error, NOISE, rtol=0.06)
     np.testing.assert_allclose(predictions.change, [0.1 / 3**0.5, 0.25], rtol=0.06)
     np.testing.assert_allclose(predictions.within(1), 0.683, atol=0.03)
@@ -112,12 +112,25 @@ def test_the_report_stands_alone_and_names_stay_text(size, tmp_path):
     assert 'x <= 5' in page.text
     assert 'long swings' in page.text
     assert not page.tags & {'script', 'link', 'iframe'}
-    assert len(page.links) == 3
+    assert len(page.links) == 4
+    assert 'The adversary did not get through' in page.text
     for link in page.links:
         png = base64.b64decode(link.removeprefix('data:image/png;base64,'), validate=True)
         assert Image.open(io.BytesIO(png)).width > 200
     replay(SafetyFilter(model), recording(20, size=size)).plot(tmp_path / 'replay.png')
     assert (tmp_path / 'replay.png').read_bytes().startswith(b'\x89PNG')
+
+
+def test_the_model_is_saved_before_its_verdict_and_keeps_no_older_one(tmp_path):
+    class Broken:
+        def reset(self, seed):
+            raise RsicError('The simulator died')
+
+    model_of(xi=0.5).save(tmp_path, beside={'report.html': b'Ready'})
+    with pytest.raises(RsicError, match=r'saved, but has no verdict.*simulator died'):
+        save_and_judge(model_of(), tmp_path, recording(200), recording(20), Broken())
+    assert Model.load(tmp_path).manifest.xi == 0.98
+    assert 'it has no verdict' in (tmp_path / 'report.html').read_text()
 
 
 def test_the_verdict_says_where_to_record():
