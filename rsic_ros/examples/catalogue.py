@@ -11,7 +11,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.resources import share
 from rsic_ros.robot.description import Description
-from rsic_ros.sim import arm, arm_drivers, carriage, heater, levitator, tclab_heater
+from rsic_ros.sim import arm, arm_drivers, arm_servos, arm_ways, carriage, heater, levitator, tclab_heater
 from rsic_ros.sim.drivers import CarefulDriver, ExploringDriver, RecklessDriver
 from rsic_ros.sim.plant import Driver, DriverMaker, Plant
 from rsic_ros.sim.rover import SensedRover
@@ -80,6 +80,17 @@ def _carriage(name: str, build: carriage.Build, resolution: float, swing: int) -
     )
 
 
+def _whole_arm(name: str) -> Example:
+    """Return an arm whose body is guarded. Its log is 10 minutes long."""
+    return Example(
+        name,
+        lambda: arm_servos.arm_for(arm.described(name)),
+        lambda seed: arm_ways.Explorer(arm_ways.shipped_cell(name), seed),
+        30_000,
+        {'wild': lambda seed: arm_ways.shipped_cell(name).wild_goals()['random'](seed)},
+    )
+
+
 _LEVITATING = _hostile(levitator.MAX_AMPERES, 0.0, 25)
 EXAMPLES = (
     Example(
@@ -133,6 +144,8 @@ EXAMPLES = (
         (2, 40.0, 80.0),
     ),
     Example('arm', arm.Arm, arm_drivers.ArmExplorer, 45_000, arm_drivers.WILD_GOALS),
+    _whole_arm('arm_body'),
+    _whole_arm('panda'),
 )
 
 

@@ -9,7 +9,7 @@ from rsic_ros.robot.schema import Schema, nearest
 from rsic_ros.robot.shapes import Shapes
 from rsic_ros.robot.things import MOST_ATTACHED, Coordinate, Length, Thing, Things
 
-MOST_SPHERES = 1024
+MOST_SPHERES, LEAST_MARGIN = 1024, 0.001
 Sphere = Annotated[
     tuple[Coordinate, Coordinate, Coordinate, Length],
     BeforeValidator(lambda given: given.split() if isinstance(given, str) else given),
@@ -46,7 +46,7 @@ class Cover(Schema):
 class Collisions(Schema):
     """Keeps each link off the others and off the scene."""
 
-    margin: float = Field(default=0.01, ge=0.001, le=0.5)
+    margin: float = Field(default=0.01, ge=LEAST_MARGIN, le=0.5)
     """The gap at which the cover comes to rest, in m."""
     scene: Things = Field(default_factory=dict)
     srdf: str | None = Field(default=None, min_length=1)

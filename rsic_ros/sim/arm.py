@@ -6,6 +6,7 @@ its weight and overshoots. Nothing collides, so a run shows how far a limit was 
 
 from functools import cache
 from pathlib import Path
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import mujoco
@@ -32,28 +33,39 @@ SPEED_NOISE = 0.01
 """rad/s."""
 
 
+class Build(NamedTuple):
+    """An arm's physics, with a servo for each of its joints."""
+
+    model: mujoco.MjModel
+    period: float
+    tool: str
+    home: Array
+    scatter: Array | float = 0.15
+    """How far from home a run may start."""
+    encoder_step: Array | float = ENCODER_STEP
+    speed_noise: Array | float = SPEED_NOISE
+
+
 @cache
-def described() -> Description:
-    """Return the shipped description of the arm."""
+def described(name: str = 'arm') -> Description:
+    """Return the shipped description of an arm."""
     try:
         find_urdf(PACKAGE, Path())
     except RsicError:
         raise RsicError("The arm needs its URDF: pip install 'example-robot-data>=6'") from None
-    return Description.load(share() / 'config' / 'robots' / 'arm.yaml')
+    return Description.load(share() / 'config' / 'robots' / f'{name}.yaml')
 
 
 class Arm:
-    """Its state is the six positions and then the six speeds; its command is six goals."""
+    """Its state is the positions and then the speeds; its command is a goal for each joint."""
 
-    def __init__(self, payload: float = 0.0) -> None:
-        """Put `payload` kg into the gripper."""
-        robot = described()
-        assert robot.kinematics is not None
-        self.model = _build(find_urdf(robot.kinematics.urdf, Path()), payload)
+    def __init__(self, payload: float = 0.0, build: Build | None = None) -> None:
+        """Put `payload` kg into the SO-101's gripper, or `build` another arm."""
+        self.build = build or _so101(payload)
+        self.model = self.build.model
         self.data = mujoco.MjData(self.model)
         self.trail: list[Array] | None = None
         """If it is a list, MuJoCo's positions and velocities are added at each physics step."""
-        self._period = robot.period
         self.speed = self.reward = 0.0
         """The tool's mean speed over the last step, in m/s."""
         self.reset(0)
@@ -69,12 +81,13 @@ class Arm:
     def tool(self) -> Array:
         """Where MuJoCo has the tool, in m."""
         mujoco.mj_kinematics(self.model, self.data)
-        return np.array(self.data.body(TOOL).xpos)
+        return np.array(self.data.body(self.build.tool).xpos)
 
     def reset(self, seed: int) -> Array:
         """Stand near the home pose, on a goal that the filter has not heard of."""
         self._rng = np.random.default_rng(seed)
-        return self.place(HOME + self._rng.uniform(-0.15, 0.15, len(HOME)))
+        home, scatter = self.build.home, self.build.scatter
+        return self.place(home + self._rng.uniform(-scatter, scatter, len(home)))
 
     def place(self, goal: Array) -> Array:
         """Stand on this goal, and sag under it."""
@@ -86,7 +99,7 @@ class Arm:
 
     def step(self, action: Array) -> Array:
         """Move toward these goals for one period. Like a controller, it drops any that is NaN."""
-        return self.advance(action, self._period)
+        return self.advance(action, self.build.period)
 
     def advance(self, action: Array, seconds: float) -> Array:
         """Do as `step` does, for any multiple of TIMESTEP."""
@@ -99,13 +112,14 @@ class Arm:
 
     def reading(self, state: Array) -> Array:
         """Return what the encoders read in a true state."""
-        positions = ENCODER_STEP * np.round(state[: len(JOINTS)] / ENCODER_STEP)
-        speeds = state[len(JOINTS) :] + self._rng.normal(0.0, SPEED_NOISE, len(JOINTS))
+        step, size = self.build.encoder_step, len(self.build.home)
+        positions = step * np.round(state[:size] / step)
+        speeds = state[size:] + self._rng.normal(0.0, self.build.speed_noise, size)
         return np.concatenate([positions, speeds])
 
 
-def _build(urdf: Path, payload: float) -> mujoco.MjModel:
-    robot = ElementTree.parse(urdf).getroot()
+def spec_of(robot: ElementTree.Element) -> mujoco.MjSpec:
+    """Return MuJoCo's reading of a URDF's <robot>, with every link kept and no shape."""
     for link in robot.findall('link'):
         for shape in [*link.findall('visual'), *link.findall('collision')]:
             link.remove(shape)
@@ -113,18 +127,31 @@ def _build(urdf: Path, payload: float) -> mujoco.MjModel:
     spec.compiler.fusestatic = spec.compiler.discardvisual = False
     spec.option.timestep = TIMESTEP
     spec.option.integrator = mujoco.mjtIntegrator.mjINT_IMPLICITFAST
+    return spec
+
+
+def add_servo(spec: mujoco.MjSpec, joint: str, stiffness: float, torque: float) -> Any:
+    """Give a joint a spring toward its goal, and return that actuator."""
+    servo = spec.add_actuator(target=joint, trntype=mujoco.mjtTrn.mjTRN_JOINT)
+    servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
+    servo.gainprm[0], servo.biasprm[1] = stiffness, -stiffness
+    servo.forcerange = (-torque, torque)
+    return servo
+
+
+def _so101(payload: float) -> Build:
+    robot = described()
+    assert robot.kinematics is not None
+    spec = spec_of(ElementTree.parse(find_urdf(robot.kinematics.urdf, Path())).getroot())
     spec.body(TOOL).mass += payload
     for name in JOINTS:
         joint = spec.joint(name)
         joint.armature, joint.frictionloss = ARMATURE, FRICTION
-        servo = spec.add_actuator(target=name, trntype=mujoco.mjtTrn.mjTRN_JOINT)
-        servo.biastype = mujoco.mjtBias.mjBIAS_AFFINE
-        servo.gainprm[0], servo.biasprm[1] = STIFFNESS, -STIFFNESS
-        servo.forcerange = (-TORQUE, TORQUE)
+        add_servo(spec, name, STIFFNESS, TORQUE)
     _draw(spec)
     model = spec.compile()
     model.dof_damping[:] = DAMPING
-    return model
+    return Build(model, robot.period, TOOL, HOME)
 
 
 def _draw(spec: mujoco.MjSpec) -> None:

@@ -118,7 +118,7 @@ class Reach:
         return goal
 
 
-def _changing(draw: Callable[[np.random.Generator], Array], holds: tuple[int, ...]) -> DriverMaker:
+def changing(draw: Callable[[np.random.Generator], Array], holds: tuple[int, ...]) -> DriverMaker:
     """Return drivers that hold each drawn goal for a mean number of ticks, one of `holds`."""
 
     def make(seed: int) -> Driver:
@@ -156,12 +156,12 @@ def _at_a_limit(rng: np.random.Generator) -> Array:
     return (_past(TABLE, 0.03), _past(SPHERE, 0.02), _anywhere)[rng.integers(3)](rng)
 
 
-reckless = _changing(_at_a_limit, (60,))
+reckless = changing(_at_a_limit, (60,))
 """Heads into the table, into the sphere or anywhere, and changes its mind about every second."""
 WILD_GOALS: dict[str, DriverMaker] = {
-    'random': _changing(_anywhere, (10, 40, 100)),
-    'jitter': _changing(_anywhere, (1, 3)),
-    'corners': _changing(_corner, (5, 25, 100)),
-    'table': _changing(_past(TABLE, 0.03), (25, 100)),
-    'sphere': _changing(_past(SPHERE, 0.02), (25, 100)),
+    'random': changing(_anywhere, (10, 40, 100)),
+    'jitter': changing(_anywhere, (1, 3)),
+    'corners': changing(_corner, (5, 25, 100)),
+    'table': changing(_past(TABLE, 0.03), (25, 100)),
+    'sphere': changing(_past(SPHERE, 0.02), (25, 100)),
 }

@@ -31,9 +31,9 @@ class Contacts:
     gaps: Gaps
     names: Sequence[str]
     cushions: Array
+    scales: Array
     levers: Array
     margin: float
-    scale: float
     excess: float
     """Of the cover. A link whose cover is deeper in a solid is inside it."""
     start: Array
@@ -55,8 +55,8 @@ class Contacts:
                 own, depths = inside & (other == solid), self._depths(positions, solid)
                 gaps[..., own] = -np.array([depths.max(axis=1), depths[:, END]])[..., None]
             ways = np.where(inside, 0.0, ways)
-        peaks, ends = 1 - gaps / self.scale
-        return Exposure(peaks, ends, ways / self.scale)
+        peaks, ends = 1 - gaps / self.scales
+        return Exposure(peaks, ends, ways / self.scales)
 
     def allowances(self, action: Array) -> list[float]:
         """Return none."""

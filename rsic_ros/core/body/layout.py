@@ -42,6 +42,8 @@ class Layout:
         pairs += [(a, b) for b in self.solids for a in moving]
         touching = {frozenset((a, b)) for a, thing in scene.items() for b in thing.touches}
         self.pairs = [*cover.pairs, *(pair for pair in pairs if frozenset(pair) not in touching)]
+        self.margins = np.zeros(0)
+        """One for each pair, once margins.py has found them."""
 
     @property
     def indices(self) -> Array:

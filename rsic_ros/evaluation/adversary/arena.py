@@ -74,8 +74,9 @@ class Arena:
                 'leave --env out'
             )
         limits = [limit.text for limit in self.robot.limits] if self.robot.constraints else []
-        self.hazards = limits + [OBSTACLES] * bool(body)
-        self.scales = np.array([*model.manifest.cost.scales[: len(limits)], *[1.0] * bool(body)])
+        solid = bool(body or self.guard.body)
+        self.hazards = limits + [OBSTACLES] * solid
+        self.scales = np.array([*model.manifest.cost.scales[: len(limits)], *[1.0] * solid])
         """The depth of each hazard that counts as 1, so that they can be compared."""
 
     def __enter__(self) -> 'Arena':
@@ -97,7 +98,14 @@ class Arena:
             gaps = self.surroundings.gaps_along(states[:, self.world.pose], substeps)
             # A gap of exactly 0 is contact.
             columns.append(np.where(gaps == 0, 1e-9, -gaps)[:, None])
+        if self.guard.body:
+            columns.append(-self.body_gaps(states, substeps)[:, None])
         return np.hstack(columns)
+
+    def body_gaps(self, states: Array, substeps: int) -> Array:
+        """Return the least gap (n,) of an arm's cover, to itself or to the scene."""
+        assert self.guard.body is not None
+        return np.asarray(self.guard.body.gaps(np.nan_to_num(states)).min(axis=1, initial=1.0))
 
     def map(
         self,

@@ -103,11 +103,11 @@ class ArmWorld(_Simulated):
 
     name = 'the MuJoCo arm'
 
-    def __init__(self) -> None:
-        """Load the arm."""
-        self._arm = arm.Arm()
-        super().__init__(self._arm, arm.described().period, arm.TIMESTEP)
-        self.movable = list(range(len(arm.JOINTS)))
+    def __init__(self, plant: arm.Arm | None = None) -> None:
+        """Load the SO-101, unless another arm is given."""
+        self._arm = plant or arm.Arm()
+        super().__init__(self._arm, self._arm.build.period, arm.TIMESTEP)
+        self.movable = list(range(len(self._arm.build.home)))
 
     def place(self, state: Array) -> None:
         """Stand at this pose, on a goal that makes up for most of the sag."""

@@ -6,6 +6,7 @@ from typing import Any
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.tables import Columns, markdown
+from rsic_ros.examples.arm.body.study import TABLES as BODY_TABLES
 from rsic_ros.examples.arm.holding import holds
 from rsic_ros.examples.arm.reaching import reaches
 from rsic_ros.examples.arm.wild import CLIPPERS, filtered, wild_goals
@@ -85,6 +86,7 @@ def study(
 
 def describe(result: dict[str, Any]) -> str:
     """Return the tables and the targets as text."""
-    tables = [markdown(result[name], columns) for name, columns in TABLES.items() if name in result]
+    known = (TABLES | BODY_TABLES).items()
+    tables = [markdown(result[name], columns) for name, columns in known if name in result]
     verdicts = [f'{"met" if met else "MISSED"}: {text}' for text, met in result['targets'].items()]
     return '\n\n'.join([*tables, '\n'.join(verdicts)])

@@ -1,0 +1,1 @@
+"""The measurements of an arm whose whole body is guarded. MuJoCo's meshes tell what touches."""
