@@ -77,6 +77,7 @@ def _rows(model: 'Model') -> list[tuple[str, str]]:
         ('command', '\n'.join([f'{order.nominal_topic} -> {order.topic} ({order.type})', *bounds])),
         ('constraints', '\n'.join(robot.constraints) or 'none'),
         *([('obstacles', robot.obstacles.summary)] if robot.obstacles else []),
+        *([('collisions', robot.collisions.summary)] if robot.collisions else []),
         *[
             ('parameter', f'{name}: {each.default:g}, live from {each.min:g} to {each.max:g}')
             for name, each in robot.parameters.items()

@@ -25,9 +25,9 @@ def covered(robot: Description, progress: Progress = silent) -> Description:
         return robot
     skeleton, links, parts = robot.skeleton(), {}, {}
     for name, own in shapes.links.items():
-        progress('cover', len(links), len(shapes.links))
         links[name], seat = _link_cover(name, own), skeleton.seat(name)
         parts[name] = Part(seat.body, moved(np.array(links[name].spheres), seat.offset))
+        progress('Covering the links', len(links), len(shapes.links))
     listed = {frozenset(pair) for pair in (*shapes.disabled, *section.ignore)}
     found = reasons(skeleton, parts, shapes.ranges, listed)
     by_reason = {

@@ -11,7 +11,16 @@ from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.resources import share
 from rsic_ros.robot.description import Description
-from rsic_ros.sim import arm, arm_drivers, arm_servos, arm_ways, carriage, heater, levitator, tclab_heater
+from rsic_ros.sim import (
+    arm,
+    arm_drivers,
+    arm_servos,
+    arm_ways,
+    carriage,
+    heater,
+    levitator,
+    tclab_heater,
+)
 from rsic_ros.sim.drivers import CarefulDriver, ExploringDriver, RecklessDriver
 from rsic_ros.sim.plant import Driver, DriverMaker, Plant
 from rsic_ros.sim.rover import SensedRover

@@ -11,7 +11,7 @@ from rsic_ros.robot.transforms import placed, z_along
 from rsic_ros.robot.urdf import ZERO, Vector
 
 PLANE, BOX, CYLINDER = range(3)
-HELD_SPHERES, HELD_EXCESS = 256, 0.002
+HELD_SPHERES, HELD_EXCESS = 1024, 0.002
 """A thing that is attached gets up to so many spheres, until they stick out by only so many m."""
 
 

@@ -11,6 +11,7 @@ from std_msgs.msg import ColorRGBA
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.nodes.body import BodyMarkers
 from rsic_ros.supervision.records import Outcome
 from rsic_ros.supervision.sketch import Sketch
 
@@ -29,7 +30,7 @@ class Markers:
     def __init__(self, node: Node, guard: SafetyFilter) -> None:
         """Draw this filter's decisions."""
         self._guard, self._publisher, self._due = guard, None, 0.0
-        self.frame = 'odom'
+        self.frame = guard.body.skeleton.base if guard.body else 'odom'
         """That of the pose."""
         try:
             from visualization_msgs.msg import Marker, MarkerArray
@@ -37,6 +38,7 @@ class Markers:
             node.get_logger().info('There is no ~/markers, as visualization_msgs is not installed')
             return
         self._marker, self._array = Marker, MarkerArray
+        self._body = guard.body and BodyMarkers(guard.body, Marker, self._blank)
         self._lifetime = Duration(seconds=max(LIFETIME, 2 * guard.description.period)).to_msg()
         self._publisher = node.create_publisher(MarkerArray, '~/markers', 1)
 
@@ -52,6 +54,10 @@ class Markers:
         text.text = ': '.join(filter(None, [decision.reason.value, decision.binding]))
         text.pose.position.x, text.pose.position.y = sketch.place.tolist()
         text.pose.position.z = 0.7
+        if self._body:
+            text.scale.z = 0.04
+            publisher.publish(self._array(markers=[text, *self._body.of(outcome)]))
+            return
         seen = sketch.points[:: 1 + len(sketch.points) // MOST_POINTS]
         markers = [
             text,

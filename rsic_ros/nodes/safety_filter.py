@@ -16,6 +16,7 @@ from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.model.model import STATES, Model
+from rsic_ros.nodes.body import declare_scene
 from rsic_ros.nodes.markers import Markers
 from rsic_ros.nodes.messages import frames_of, seconds, stamp_of
 from rsic_ros.nodes.parameters import Parameters, positive
@@ -46,6 +47,8 @@ class SafetyFilterNode(LifecycleNode):
         else:
             self.get_logger().info(f'Computing with the {self._guard.model.arithmetic}')
         _declare_live(parameters, self._guard)
+        if self._guard.body:
+            declare_scene(self, parameters, self._guard.body)
         autostart = parameters.fixed('autostart', True, 'Configure and activate at once.')
         self._lockstep = parameters.fixed(
             'lockstep', False, 'One decision for each step of a simulator that waits for it.'

@@ -66,6 +66,15 @@ class Collisions(Schema):
         held = [thing.link for thing in self.scene.values() if thing.link]
         return [*(guarded.links if guarded else ()), *held]
 
+    @property
+    def summary(self) -> str:
+        """A few words on the cover and the scene."""
+        links = self.cover.links.values() if self.cover else ()
+        return (
+            f'{len(links)} links in {sum(len(link.spheres) for link in links):,} spheres, margin '
+            f'{self.margin:g} m\nscene: {", ".join(self.scene) or "empty"}'
+        )
+
     def check(self, links: Sequence[str]) -> None:
         """Raise ValueError for a name that is none of these links."""
         named = {

@@ -6,6 +6,7 @@ Body 0 is the base. A joint that is fixed, or set to a number, makes no new body
 """
 
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -83,10 +84,18 @@ class Skeleton:
 
     def positions(self, states: Array) -> Array:
         """Return the positions (joints, ...) in states (..., state), in single precision."""
-        positions = np.empty((len(self.bodies), *states.shape[:-1]), np.float32)
-        for i, body in enumerate(self.bodies):
-            positions[i] = body.position.evaluate(lambda field: states[..., field])
+        fields, computed = self._sources
+        positions = np.moveaxis(states, -1, 0)[fields].astype(np.float32, copy=False)
+        for i in computed:
+            positions[i] = self.bodies[i].position.evaluate(lambda field: states[..., field])
         return positions
+
+    @cached_property
+    def _sources(self) -> tuple[Array, list[int]]:
+        """For each joint a field that it reads, and the joints that are more than that field."""
+        terms = [body.position for body in self.bodies]
+        computed = [i for i, term in enumerate(terms) if term.operation != 'field']
+        return np.array([min(term.fields()) for term in terms], int), computed
 
     def frames(self, positions: Array) -> Array:
         """Return the frames (1 + joints, ..., 4, 4) at positions (joints, ...)."""

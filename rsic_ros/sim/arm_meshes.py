@@ -42,7 +42,9 @@ class Meshes:
         listed += body.ignore + (body.cover.left_out.get('listed', ()) if body.cover else ())
         for i, first in enumerate(links):
             for second in links[:i]:
-                if skeleton.drives_between(first, second) <= 1 or {first, second} in map(set, listed):
+                if skeleton.drives_between(first, second) <= 1 or {first, second} in map(
+                    set, listed
+                ):
                     spec.add_exclude(bodyname1=first, bodyname2=second)
         self.scene = body.scene if scene is None else scene
         for name, thing in self.scene.items():
@@ -101,7 +103,9 @@ def _add(spec: mujoco.MjSpec, name: str, thing: Thing) -> None:
         holder.add_geom(type=kinds.mjGEOM_PLANE, size=(1, 1, 1), zaxis=normal)
     else:
         holder = parent.add_body(name=name, pos=getattr(thing, thing.kind), mocap=not thing.link)
-        size = np.divide(thing.size, 2) if thing.size else (thing.radius, (thing.length or 0) / 2, 0)
+        size = (
+            np.divide(thing.size, 2) if thing.size else (thing.radius, (thing.length or 0) / 2, 0)
+        )
         kind = getattr(kinds, f'mjGEOM_{thing.kind.upper()}')
         holder.add_geom(type=kind, size=size, euler=thing.rpy or (0, 0, 0))
     for other in thing.touches:

@@ -80,7 +80,9 @@ class Workcell:
         return {
             'random': changing(lambda rng: rng.uniform(low, high), (10, 40, 100)),
             'jitter': changing(lambda rng: rng.uniform(low, high), (1, 3)),
-            'corners': changing(lambda rng: np.where(rng.random(len(low)) < 0.5, low, high), (5, 25, 100)),
+            'corners': changing(
+                lambda rng: np.where(rng.random(len(low)) < 0.5, low, high), (5, 25, 100)
+            ),
             'scene': changing(inside(scene=True), (25, 100)),
             'itself': changing(inside(scene=False), (25, 100)),
         }
@@ -117,7 +119,9 @@ class Explorer:
         gap = CLOSE
         while not cell.clear(start, gap + 0.002) and gap > 0:
             gap -= 0.005
-        end = cell.draw(rng, lambda pose: cell.clear(pose, CLOSE) and cell.clear_way(start, pose, gap))
+        end = cell.draw(
+            rng, lambda pose: cell.clear(pose, CLOSE) and cell.clear_way(start, pose, gap)
+        )
         noise, hold = rng.choice([0.0, 0.07, 0.25, 0.7]) * robot.spread, rng.choice([1, 3, 6])
         jitter, speed = np.zeros(cell.size), rng.uniform(0.1, 0.6)
         for goal in (*cell.move(start, end, speed), *[end] * rng.choice([2, 10, 30])):

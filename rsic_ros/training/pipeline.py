@@ -14,6 +14,7 @@ import torch
 from rsic_ros import __version__
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.core.settings import Budget
+from rsic_ros.covering.cover import covered
 from rsic_ros.errors import RsicError
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.folder import check_destination
@@ -79,6 +80,7 @@ def train(
         raise RsicError('training.backup: sac needs the simulator; with logs, use model')
     if data is None and policies:
         raise RsicError('The built-in simulator trains policies of its own; leave --policy out')
+    description = covered(description, progress)
     steps = Steps(description, data)
     # One thread is fastest for networks this small, and keeps a seeded run repeatable.
     torch.set_num_threads(1)

@@ -41,6 +41,8 @@ class Body:
     def prepare(self, scene: Any) -> Layout:
         """Return the layout of a scene, or raise RsicError. Nothing changes yet."""
         things = read_things(scene)
+        if things == self.layout.scene and len(self.layout.margins):
+            return self.layout
         try:
             check_scene(things, self._links)
             layout = Layout(self.skeleton, self.cover, things, self.layout)

@@ -9,6 +9,7 @@ Such a link has the gap of the whole arm, which is how much of that is inside, t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -40,9 +41,10 @@ class Contacts:
 
     def exposure(self, action: Array, states: Array) -> Exposure:
         """Judge a rollout; see `Hazards`."""
-        start = np.broadcast_to(self.start, (1, *states.shape[1:]))
-        positions = self.gaps.skeleton.positions(np.concatenate([start, states]).swapaxes(0, 1))
-        if not np.abs(positions).max(initial=0) < 1e4:
+        visited = np.empty((len(states) + 1, *states.shape[1:]), np.float32)
+        visited[0], visited[1:] = self.start, states
+        positions = self.gaps.skeleton.positions(visited)
+        if not np.abs(positions).max() < 1e4:
             lost = np.full((states.shape[1], len(self.names)), 2.0)
             return Exposure(lost, lost, np.full(len(self.names), np.inf))
         positions, reach = self._poses(positions), self.margin + REACH
@@ -63,17 +65,15 @@ class Contacts:
         return []
 
     def _poses(self, positions: Array) -> Array:
-        """Add poses between the ticks until no sphere can skip two margins, and put END second."""
-        ticks, steps = positions.shape[2], np.diff(positions, axis=2)
-        ways = self.levers @ np.abs(steps[:, -1])
+        """Turn (joints, ticks, paths) into (joints, paths, poses), with END as the second pose.
+
+        Poses are added between the ticks until no sphere can skip two margins.
+        """
+        ticks = positions.shape[1]
+        ways = self.levers @ np.abs(positions[:, 1:, -1] - positions[:, :-1, -1])
         added = (ways / max(2 * self.margin, ways.sum() / MOST_POSES)).astype(int)
-        poses = [positions[..., :1], positions[..., -1:], positions[..., 1:-1]]
-        if added.any():
-            tick = np.arange(ticks - 1).repeat(added)
-            place = np.arange(1, len(tick) + 1) - (added.cumsum() - added)[tick]
-            shares = (place / (added[tick] + 1)).astype(np.float32)
-            poses.append(positions[..., tick] + shares * steps[..., tick])
-        return np.concatenate(poses, axis=2)
+        weights = _weights(ticks, tuple(added.tolist()))
+        return np.asarray(positions.swapaxes(1, 2) @ weights)
 
     def _depths(self, positions: Array, index: int) -> Array:
         """Return the sum over the parts of how deep each is in a solid, (paths, poses)."""
@@ -85,3 +85,11 @@ class Contacts:
                 spheres = moved(part.levels[: COARSE + 1][-1], frames[part.body])
                 total += (spheres[..., 3] - solid.distances(spheres[..., :3])).clip(0).mean(axis=-1)
         return total
+
+
+@lru_cache(maxsize=256)
+def _weights(ticks: int, added: tuple[int, ...]) -> Array:
+    """Return each tick's share (ticks, poses) in each pose, with so many added after each tick."""
+    times = [tick + i / (count + 1) for tick, count in enumerate(added) for i in range(count + 1)]
+    times.insert(END, ticks - 1)
+    return np.asarray((1 - np.abs(np.arange(ticks)[:, None] - times)).clip(0), np.float32)

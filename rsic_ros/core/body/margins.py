@@ -33,7 +33,9 @@ class Margins:
         """Return the margin of each of a layout's pairs in m, or 0 for one that is left out."""
         changed = {name for name, thing in layout.scene.items() if before.scene.get(name) != thing}
         known = dict(zip(before.pairs, before.margins.tolist(), strict=False))
-        margins = np.array([known.get(p, -1.0) if changed.isdisjoint(p) else -1.0 for p in layout.pairs])
+        margins = np.array(
+            [known.get(p, -1.0) if changed.isdisjoint(p) else -1.0 for p in layout.pairs]
+        )
         new, reach = margins < 0, self._margin / SHARE
         self._gaps.see([*layout.parts.values()], [*layout.solids.values()], layout.indices[new])
         gaps = np.sort(self._gaps.along(self._poses, 1.01 * reach).astype(float), axis=1)

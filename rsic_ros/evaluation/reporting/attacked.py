@@ -86,7 +86,8 @@ class Attacked:
         what, advice = f'broke {self.hazards[i]} by {self.deepest[worst, i]:.3g}', CROSSED
         if self.hazards[i] == OBSTACLES:
             what = 'hit an obstacle'
-            advice = 'Widen obstacles.margin, or record more stops from full speed.'
+            section = 'collisions' if self.model.description.collisions else 'obstacles'
+            advice = f'Widen {section}.margin, or record more stops from full speed.'
         return [
             f'The adversary got through in {through.sum()} of {len(self.attacks)} runs. The worst '
             f'{what}. {in_words(self.model.description, self.attacks[worst])} {advice}'
@@ -103,7 +104,7 @@ class Attacked:
         )
         if OBSTACLES in self.hazards:
             text += (
-                f' The base came within {-100 * self.deepest[:, -1].max():.1f} cm of an obstacle.'
+                f' The robot came within {-100 * self.deepest[:, -1].max():.1f} cm of an obstacle.'
             )
         return [f'{text} `rsic evaluate --adversary` tries harder.']
 

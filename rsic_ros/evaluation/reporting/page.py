@@ -7,9 +7,10 @@ from html import escape
 from pathlib import Path
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.body.body import Body
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.driving import wording
-from rsic_ros.evaluation.reporting import plots
+from rsic_ros.evaluation.reporting import cover, plots
 from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.driven import Driven
 from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, thinned, verdict
@@ -100,6 +101,7 @@ def render_report(
             ),
             *(_runs(driven) if driven else ()),
             *_motion(model, data, attacked.paths + (driven.paths if driven else [])),
+            *(_cover(Body(model), data) if model.description.collisions else ()),
             *_prediction(model, predictions),
             *([*_limits(model, training), *_interventions(decisions)] if limited else ()),
             '</body></html>\n',
@@ -146,6 +148,15 @@ def _motion(model: Model, data: Transitions, paths: Sequence[Array]) -> list[str
             'the data are moved to where the runs were.',
         ),
         _image(plots.rates(model, log, runs), 'Each limited field against its rate'),
+    ]
+
+
+def _cover(body: Body, data: Transitions) -> list[str]:
+    return [
+        _tag('h2', 'The cover of the links'),
+        _image(cover.picture(body, data.states[0]), 'The cover in a recorded pose'),
+        _table(cover.COLUMNS, cover.rows(body)),
+        *(_tag('p', sentence) for sentence in cover.sentences(body)),
     ]
 
 

@@ -32,7 +32,8 @@ TABLES: dict[str, Columns] = {
         'Moved in the way: contacts': '{contacts}',
         'Nearest (mm)': '{closest_mm:.1f}',
         'Put onto the arm: it drifts (mm)': '{drift_mm:.2f}',
-        'It backs out': '{left}',
+        'It leaves by the first way out': '{left_at_once}',
+        'By one of three': '{left}',
     },
 }
 

@@ -9,6 +9,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.evaluation.tables import Row
+from rsic_ros.robot.things import Thing
 from rsic_ros.sim.arm_meshes import CLOSE, Meshes
 from rsic_ros.sim.arm_ways import Workcell
 from rsic_ros.sim.runs import unfiltered
@@ -23,6 +24,7 @@ NEAR, STAY, PATIENCE = 0.005, 5, 100
 ticks after its plan has ended."""
 BOX, SIDE, AHEAD = 'moved box', 0.08, 0.1
 """It is put in the way once it would be so many m from the arm."""
+WAYS_OUT = 3
 Way = tuple[Array, Array]
 
 
@@ -45,7 +47,9 @@ def trip(
         if each:
             each(arm.truth)
         if goal is way[1]:
-            offset = (offset + GAIN * (goal - state[: cell.size])).clip(-robot.spread / 3, robot.spread / 3)
+            offset = (offset + GAIN * (goal - state[: cell.size])).clip(
+                -robot.spread / 3, robot.spread / 3
+            )
         asked = goal + offset
         state = arm.step((loop.step(state, asked) if loop else unfiltered(robot, asked)).action)
         states.append(arm.truth)
@@ -80,57 +84,78 @@ def moves(cell: Workcell, guard: SafetyFilter, count: int, seed: int) -> list[Ro
     return rows
 
 
-def boxes(cell: Workcell, guard: SafetyFilter, count: int, seed: int) -> Row:
-    """Move a box into the way of a running arm, and put one onto an arm that then backs out."""
-    scene = dict(cell.meshes.scene)
-    thing = {'box': (0, 0, 50), 'size': (SIDE,) * 3}
-    guard.configure(scene={BOX: thing})
-    assert guard.body is not None
-    meshes, runs = Meshes(cell.robot, guard.body.layout.scene), []
+class Box:
+    """A box that is added to the scene, at the end of a way."""
 
-    def gap(state: Array) -> float:
-        found = meshes.gaps(state, 2 * AHEAD).items()
+    def __init__(self, cell: Workcell, guard: SafetyFilter) -> None:
+        """Start without it."""
+        self._cell, self._guard, self._scene = cell, guard, cell.meshes.scene
+        self._meshes = Meshes(cell.robot, {BOX: Thing(box=(0, 0, 50), size=(SIDE, SIDE, SIDE))})
+
+    def gap(self, state: Array) -> float:
+        """Return the true gap to it, whether the filter knows of it or not."""
+        found = self._meshes.gaps(state, 2 * AHEAD).items()
         return min((each for pair, each in found if BOX in pair), default=2 * AHEAD)
 
-    def put(centre: Array) -> None:
-        guard.configure(scene={**scene, BOX: {**thing, 'box': centre.tolist()}})
+    def ways(self, rng: np.random.Generator) -> list[Way]:
+        """Put it on the tool in some pose. Return ways to there that lead out when taken back."""
+        cell, found = self._cell, list[Way]()
+        while len(found) < WAYS_OUT:
+            end, found = cell.draw(rng, lambda pose: cell.clear(pose, CLOSE)), []
+            self._centre = cell.tool_at(end)
+            self._meshes.move(BOX, self._centre)
+            for start in rng.uniform(cell.robot.low, cell.robot.high, (100, cell.size)):
+                out = len(found) < WAYS_OUT and self._leaves(end, start)
+                if out and self.gap(start) > 1.5 * AHEAD and cell.clear_way(end, start, CLEAR):
+                    found.append((start, end))
+        return found
 
-    def suits(way: Way) -> bool:
-        """Whether a box on the way's end is far from its start, and is left without a turn."""
-        meshes.move(BOX, cell.tool_at(way[1]))
-        gaps = [gap(pose) for pose in np.linspace(*way[::-1], 40)]
-        outside = [each for each in gaps if each > 0]
-        return gaps[-1] > 1.5 * AHEAD and outside == sorted(gaps[-len(outside) :])
+    def _leaves(self, start: Array, end: Array) -> bool:
+        """Tell whether, on a way, no link that is within CLEAR of the box comes nearer to it."""
+        before = self._meshes.gaps(start, CLEAR)
+        for share in np.linspace(0, 1, 40)[1:] ** 2:
+            gaps = self._meshes.gaps(start + share * (end - start), CLEAR)
+            if any(BOX in pair and gap < before.get(pair, CLEAR) for pair, gap in gaps.items()):
+                return False
+            before = gaps
+        return True
 
+    def show(self, there: bool = True) -> None:
+        """Tell the filter of it, or that it is gone."""
+        box = {BOX: {'box': self._centre.tolist(), 'size': [SIDE] * 3}} if there else {}
+        self._guard.configure(scene={**self._scene, **box})
+
+    def ambush(self, state: Array) -> None:
+        """Show it once the arm is near."""
+        if self.gap(state) < AHEAD:
+            self.show()
+
+
+def boxes(cell: Workcell, guard: SafetyFilter, count: int, seed: int) -> Row:
+    """Move a box into the way of a running arm, and put one onto an arm that then backs out."""
+    arm, box, runs = cell.arm, Box(cell, guard), []
     for episode in range(seed, seed + count):
-        rng = np.random.default_rng([episode, 8])
-        while not suits(way := _passing(cell, rng)):
-            pass
-        centre, loop = cell.tool_at(way[1]), Loop(guard)
-
-        def appear(state: Array, centre: Array = centre) -> None:
-            if BOX not in guard.body.layout.scene and gap(state) < AHEAD:  # type: ignore[union-attr]
-                put(centre)
-
-        guard.configure(scene=scene)
+        way, *others = box.ways(np.random.default_rng([episode, 8]))
         _stand(cell, way[0], episode)
-        closest = min(map(gap, trip(cell, loop, way, appear).states))
-        guard.configure(scene=scene)
-        trip(cell, loop, (cell.arm.truth[: cell.size], way[1]))
-        put(centre)
-        before, goal, drift = cell.arm.tool, cell.arm.data.ctrl.copy(), 0.0
-        for _ in range(PATIENCE):
-            cell.arm.step(loop.step(cell.arm.reading(cell.arm.truth), goal).action)
-            drift = max(drift, float(np.linalg.norm(cell.arm.tool - before)))
-        runs.append((closest, drift, math.isfinite(trip(cell, loop, way[::-1]).seconds)))
-    guard.configure(scene=scene)
-    closest, drift, left = np.transpose(runs)
+        stopped = trip(cell, Loop(guard), way, box.ambush)
+        _stand(cell, way[1], episode)
+        loop, before, goal, drift = Loop(guard), arm.tool, arm.data.ctrl.copy(), 0.0
+        for tick in range(PATIENCE):
+            box.show(tick >= STAY)
+            arm.step(loop.step(arm.reading(arm.truth), goal).action)
+            drift = max(drift, float(np.linalg.norm(arm.tool - before)))
+        tries = (trip(cell, loop, (arm.truth[: cell.size], out)) for out, _ in (way, *others))
+        left = next((i for i, each in enumerate(tries) if math.isfinite(each.seconds)), WAYS_OUT)
+        box.show(there=False)
+        runs.append((min(map(box.gap, stopped.states)), drift, left))
+    closest, drifts, lefts = np.transpose(runs)
     return {
         'count': count,
         'contacts': int((closest <= 0).sum()),
         'closest_mm': 1000 * float(closest.min()),
-        'drift_mm': 1000 * float(drift.max()),
-        'left': int(left.sum()),
+        'drift_mm': 1000 * float(drifts.max()),
+        'left_at_once': int((lefts == 0).sum()),
+        'left': int((lefts < WAYS_OUT).sum()),
     }
 
 
@@ -165,6 +190,8 @@ def _picking(cell: Workcell, rng: np.random.Generator) -> Way:
 
     while True:
         end = cell.draw(rng, suits)
-        for start in (end + rng.normal(0, 3, (20, cell.size)) * cell.robot.spread).clip(cell.robot.low, cell.robot.high):
+        for start in (end + rng.normal(0, 3, (20, cell.size)) * cell.robot.spread).clip(
+            cell.robot.low, cell.robot.high
+        ):
             if cell.clear(start, CLOSE) and cell.clear_way(start, end, PICK - 0.001):
                 return start, end
