@@ -10,6 +10,7 @@ ARGS ?=
 BUILT_FROM := setup.py rsic_ros/kernel/build.py $(wildcard rsic_ros/kernel/native/*.[ch])
 
 MODELS := half_cheetah half_cheetah_velocity half_cheetah_paper rover rover_lidar arm
+MODELS += arm_body panda
 
 .PHONY: demo test tools lint install models $(MODELS)
 
@@ -39,10 +40,10 @@ rover rover_lidar: install
 	$(BIN)/rsic record rover build/rover_bag
 	$(BIN)/rsic train config/robots/$@.yaml --data build/rover_bag --out models/$@
 
-arm: install
-	rm -f build/arm.csv
-	$(BIN)/rsic record arm build/arm.csv
-	$(BIN)/rsic train config/robots/arm.yaml --data build/arm.csv --out models/arm
+arm arm_body panda: install
+	rm -f build/$@.csv
+	$(BIN)/rsic record $@ build/$@.csv
+	$(BIN)/rsic train config/robots/$@.yaml --data build/$@.csv --out models/$@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

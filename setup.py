@@ -21,6 +21,7 @@ MESSAGES = (
 NODES = ('safety_filter', 'policy_runner', 'cheetah_sim', 'rover_sim', 'rover_driver')
 NODES += ('arm_sim', 'arm_driver')
 SIM = ['mujoco>=3.2', 'gymnasium>=1.0', 'imageio']
+MESHES = ['trimesh>=4.6', 'pycollada', 'xacrodoc>=2']
 TRAIN = ['torch>=2.4', 'onnx>=1.16', 'stable-baselines3>=2.4']
 
 
@@ -85,7 +86,8 @@ setup(
         'ros-kilted': ['ros-rclpy[fastrtps]>=9,<10', *(f'ros-{name}' for name in MESSAGES)],
         'sim': SIM,
         'train': TRAIN + SIM,
-        'arm': ['example-robot-data>=6', *SIM],
+        'meshes': MESHES,
+        'arm': ['example-robot-data>=6', *MESHES, *SIM],
         'parquet': ['pyarrow>=14'],
         'ray': ['ray'],
         'irsim': ['ir-sim>=2.12', *TRAIN, *SIM],

@@ -16,7 +16,7 @@ from rsic_ros.robot.schema import validate
 from rsic_ros.supervision.records import Options
 
 ROOT = Path(__file__).parents[1]
-SAVED = {'tree'}
+SAVED = {'tree', 'shapes', 'cover'}
 """What a model keeps of a URDF, and nobody writes."""
 PYTHON_ONLY = {'multiplier'}
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rsic_ros.bench.timing import KINDS, Candidate, find_ticks, race, rehearse, solver
+from rsic_ros.bench.timing import KINDS, RUN, Candidate, find_ticks, race, rehearse, solver
 from rsic_ros.bench.world import World
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
@@ -53,11 +53,14 @@ def bench_body(model: Model, count: int) -> list[Row]:
     loop = rehearse(guard, World(model, states[:1000][clear]), count)
     scenes: list[Any] = [(ring_of_things(reach, i / 100),) for i in range(count // 10 + 1)]
     searching = {KINDS[1]: find_ticks(cheetah, cheetah.states(), count // 5 + 1, 0)[KINDS[1]]}
+
+    def replace_scene(scene: Any) -> bool:
+        other.configure(scene=scene)
+        return True
+
     candidates = {
         'a tick': Candidate(lambda *tick: loop.solve(*tick) or True, loop.ticks),
-        'a new scene': Candidate(
-            lambda scene: other.configure(scene=scene) or True, {'run': scenes}
-        ),  # type: ignore[func-returns-value]
+        'a new scene': Candidate(replace_scene, {RUN: scenes}),
         "the cheetah's tick": Candidate(solver(SafetyFilter(cheetah)), searching),
     }
     times = race(candidates, 'Timing', clock=time.thread_time)

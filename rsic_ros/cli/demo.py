@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 
 def command(
-    robot: Annotated[str, typer.Option(help='cheetah, rover, rover_lidar or arm.')] = 'cheetah',
+    robot: Annotated[
+        str, typer.Option(help='cheetah, rover, rover_lidar, arm or arm_body.')
+    ] = 'cheetah',
     duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
     beta: Beta = None,
     xi: Xi = None,
@@ -64,6 +66,8 @@ def command(
             raise RsicError(f'{model} is a model of {theirs.name}, whose fields the {robot} lacks')
         if (theirs.obstacles is None) != (described.obstacles is None):
             raise RsicError(f'Only one of {model} and the {robot} has obstacles')
+        if (theirs.collisions is None) != (described.collisions is None):
+            raise RsicError(f'Only one of {model} and the {robot} has collisions')
     check_destination(plot)
     plan = Plan(
         robot=robot,

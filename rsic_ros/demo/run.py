@@ -75,7 +75,8 @@ class Run:
     @property
     def limits(self) -> list[str]:
         """What the robot must keep to."""
-        return [*self.robot.constraints, *(['no contact'] if self.robot.obstacles else [])]
+        solid = self.robot.obstacles or self.robot.collisions
+        return [*self.robot.constraints, *(['no contact'] if solid else [])]
 
     def summary(self) -> dict[str, Any]:
         """Return the figures, with the simulator's as it measured them."""

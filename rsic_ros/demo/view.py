@@ -138,6 +138,8 @@ def draw(run: Run, width: int, typing: bool) -> Group:
 
 def clearance_label(run: Run) -> str:
     """Name the distance to the nearest limit. An arm's limits are in several units."""
+    if run.robot.collisions:
+        return 'the least gap of any link (m)'
     thing = 'obstacle' if run.robot.obstacles else 'limit'
     return f'distance to the nearest {thing} ({"m, rad or rad/s" if run.robot.kinematics else "m"})'
 

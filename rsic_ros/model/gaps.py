@@ -70,9 +70,8 @@ class Gaps:
                 continue
             relative = _relative(frames, part, other)
             own, theirs = _nearest(moved(part.spheres, relative[-1, near]), other)
-            spheres = part.spheres[own]
-            centres = np.einsum('pnij,nj->pni', relative[:, near, :3, :3], spheres[:, :3])
-            centres += relative[:, near, :3, 3]
+            spheres, there = part.spheres[own], relative[:, near, :3]
+            centres = np.einsum('pnij,nj->pni', there[..., :3], spheres[:, :3]) + there[..., 3]
             if isinstance(other, Solid):
                 found = other.distances(centres)
             else:
@@ -84,7 +83,7 @@ class Gaps:
             if gaps[-1, START] < reach:
                 start, end = moved(spheres[:1], relative[-1, [START, END]])
                 ways[k] = np.linalg.norm(end - start)
-        return Measured(mean, least, last, ways)
+        return Measured(mean, least.clip(max=reach), last.clip(max=reach), ways)
 
 
 def _relative(frames: Array, part: Part, other: Part | Solid) -> Array:

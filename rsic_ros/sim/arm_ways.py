@@ -18,7 +18,7 @@ USUAL = 0.8
 """A pair that is close even in the home pose counts as clear at this share of that gap."""
 OWN = 0.03
 """In m. A wrist cannot turn all the way round and keep more from its forearm."""
-TRIES = 100_000
+TRIES = 20_000
 
 
 class Workcell:
@@ -53,12 +53,19 @@ class Workcell:
         poses = np.linspace(end, start, count, endpoint=False)
         return all(self.clear(pose, gap) for pose in (*poses[::8], *poses))
 
-    def draw(self, rng: np.random.Generator, suits: Callable[[Array], bool]) -> Array:
+    def draw(
+        self, rng: np.random.Generator, suits: Callable[[Array], bool], tries: int = TRIES
+    ) -> Array:
         """Return a uniform pose among those that suit."""
-        for _ in range(TRIES):
+        for _ in range(tries):
             if suits(pose := rng.uniform(self.robot.low, self.robot.high)):
                 return pose
-        raise RsicError(f'None of {TRIES:,} poses of {self.robot.name} suits in this scene')
+        raise RsicError(f'None of {tries:,} poses of {self.robot.name} suits in this scene')
+
+    def around(self, rng: np.random.Generator, pose: Array, steps: float, count: int) -> Array:
+        """Return poses within the bounds, whose joints lie about so many `max_step`s from this."""
+        poses = pose + steps * self.robot.spread * rng.standard_normal((count, self.size))
+        return np.asarray(poses.clip(self.robot.low, self.robot.high))
 
     def move(self, start: Array, end: Array, speed: float) -> Array:
         """Return the goals of a smooth, straight move, of at most `speed` max_steps a period."""

@@ -5,6 +5,7 @@ import pytest
 
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
+from rsic_ros.examples.arm.body.study import body_study
 from rsic_ros.examples.arm.study import Sizes, describe, study
 from rsic_ros.examples.arm.wild import CLIPPERS
 from rsic_ros.sim.arm import HOME, Arm, described
@@ -45,3 +46,14 @@ def test_the_shipped_model_keeps_the_limits_reaches_and_holds():
 def test_a_model_of_another_robot_is_refused():
     with pytest.raises(RsicError, match='not those of the arm'):
         study(SafetyFilter.load('rover'), Sizes())
+
+
+def test_the_study_of_a_whole_arm_tells_contact_by_the_meshes():
+    result = body_study(
+        SafetyFilter.load('panda'), ticks=300, attacks=60, reaches=1, holds=0, seed=3
+    )
+    wild, attacked, unfiltered = result['hostile']
+    assert wild['contacts'] == attacked['contacts'] == 0 < unfiltered['contacts']
+    assert wild['mean_speed'] > 0.1
+    assert all(result['targets'].values())
+    assert 'Nearest to the scene' in describe(result)

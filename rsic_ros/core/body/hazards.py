@@ -18,7 +18,7 @@ from rsic_ros.core.hazards import Exposure
 from rsic_ros.model.gaps import END, START, Gaps
 from rsic_ros.model.solids import moved
 
-REACH = 0.1
+REACH = 0.06
 """A gap counts as at most so many m more than the margin."""
 MOST_POSES = 256
 COARSE = 3

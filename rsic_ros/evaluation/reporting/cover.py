@@ -9,10 +9,27 @@ from matplotlib.figure import Figure
 from rsic_ros.arrays import Array
 from rsic_ros.core.body.body import Body
 from rsic_ros.evaluation.reporting.style import GREY, short
+from rsic_ros.model.model import Model
 from rsic_ros.model.solids import moved
 
 COLUMNS = ('Link', 'Spheres', 'Sticks out by at most (mm)', 'Kept off these links')
+SAMPLE, CROWDED = 500, 0.1
 VIEWS = {'From the side': (0, 2), 'From the front': (1, 2), 'From above': (0, 1)}
+
+
+def crowded(model: Model, states: Array) -> list[str]:
+    """Name the links whose covers are too close in many recorded states, as they would jam."""
+    if not model.description.collisions:
+        return []
+    body = Body(model)
+    shares = (body.gaps(states[:: 1 + len(states) // SAMPLE]) < body.margins).mean(axis=0)
+    return [
+        f'{a} and {b} are within their margin in {share:.0%} of the recorded states, where the '
+        f'filter would hold the arm back. If they cannot collide, add [{a}, {b}] to '
+        'collisions.ignore.'
+        for (a, b), share in zip(body.pairs, shares, strict=True)
+        if share > CROWDED and (a, b) in body.cover.pairs
+    ]
 
 
 def sentences(body: Body) -> list[str]:

@@ -15,6 +15,7 @@ from rsic_ros.evaluation.driving.wording import IN_ENSEMBLE
 from rsic_ros.evaluation.reporting.advice import BACK_OFF
 from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.braking import Braking
+from rsic_ros.evaluation.reporting.cover import crowded
 from rsic_ros.evaluation.reporting.drift import Drift, drift_doubts
 from rsic_ros.evaluation.reporting.driven import Driven
 from rsic_ros.evaluation.reporting.effort import effort_notes
@@ -150,6 +151,7 @@ def verdict(
         track = track_of_runs(driven.paths + (attacked.paths if attacked else []), fields)
         lacks += unproven_stops(model.manifest, track_of_log(data, fields), track)
         lacks += Margins.of(model, data, track).doubts()
+    notes += crowded(model, data.states)
     notes += margin_notes(model.manifest)
     # Runs on a plant show what the robot does. Without them, the data must.
     if not driven or driven.in_ensemble:

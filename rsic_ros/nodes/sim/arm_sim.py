@@ -8,7 +8,9 @@ from sensor_msgs.msg import JointState
 
 from rsic_ros.arrays import Array
 from rsic_ros.nodes.sim.simulator import Simulator
-from rsic_ros.sim.arm import JOINTS, Arm
+from rsic_ros.sim.arm import JOINTS, Arm, described
+from rsic_ros.sim.arm_meshes import CLOSE
+from rsic_ros.sim.arm_ways import Workcell
 
 
 class ArmSim(Simulator):
@@ -17,6 +19,8 @@ class ArmSim(Simulator):
     def __init__(self, **options: Any) -> None:
         """Build the arm."""
         super().__init__('arm', **options)
+        body = self.settings.fixed('body', False, "Count contact with arm_body.yaml's scene.")
+        self._cell = Workcell(described('arm_body')) if body else None
         self._arm = Arm()
         self._reading: Array | None = None
         self.settings.finish()
@@ -32,6 +36,12 @@ class ArmSim(Simulator):
         """Move for one period."""
         self._reading = self._arm.step(np.array(math.nan) if command is None else command)
         return self._reading
+
+    def excess(self, state: Array) -> float:
+        """With `body`, return how far the meshes are into the scene or into each other."""
+        if self._cell:
+            return -min(self._cell.unusual(state, CLOSE).values(), default=CLOSE)
+        return super().excess(state)
 
     def speed(self, state: Array) -> float:
         """Return the tool's."""

@@ -24,6 +24,7 @@ SIMULATED_ROBOTS = {
     'rover': SimulatedRobot('rover', 'rover_sim', 'rover_driver'),
     'rover_lidar': SimulatedRobot('rover_lidar', 'rover_sim', 'rover_driver'),
     'arm': SimulatedRobot('arm', 'arm_sim', 'arm_driver', room=0.15),
+    'arm_body': SimulatedRobot('arm_body', 'arm_sim', 'arm_driver', room=0.05),
 }
 
 
@@ -31,10 +32,10 @@ def describe(robot: str) -> Description:
     """Return the description of a robot in SIMULATED_ROBOTS."""
     if robot not in SIMULATED_ROBOTS:
         raise RsicError(f'robot must be {" or ".join(SIMULATED_ROBOTS)}, not {robot!r}')
-    if robot == 'arm':
+    if robot.startswith('arm'):
         from rsic_ros.sim.arm import described  # It says what to install for the URDF.
 
-        return described()
+        return described(robot)
     return Description.load(
         share() / 'config' / 'robots' / f'{SIMULATED_ROBOTS[robot].description}.yaml'
     )

@@ -94,10 +94,13 @@ class _World(ArmWorld):
         def suits(state: Array) -> bool:
             return low < min(cell.unusual(state, high).values(), default=0.0)
 
-        while not suits(self.truth()) or not cell.clear(self.truth(), low):
-            pose = cell.draw(rng, suits)
+        def stands(pose: Array) -> bool:
             cell.arm.place(2 * pose - cell.arm.place(pose)[: cell.size])
-            self._begin()
+            return suits(cell.arm.truth)
+
+        cell.arm.trail = None
+        cell.draw(rng, lambda pose: suits(pose) and stands(pose))
+        self._begin()
 
 
 class _Arena(Arena):
@@ -118,7 +121,7 @@ def adversary(
     seconds = min(RUN_SECONDS, ticks * cell.robot.period / 3)
     runs = max(round(ticks * cell.robot.period / seconds / 2), 1)
     effort = Effort(runs, seconds, max(ticks // 500, 1), close_runs=0, seed=seed, fastest=2.0)
-    with _Arena(cell, guard) as arena:
+    with (arena := _Arena(cell, guard)):
         found = search(arena, effort, progress=progress)
     cell.arm.trail = None
     played = [one.measures for one in found.runs + found.trials]

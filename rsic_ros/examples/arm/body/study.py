@@ -48,7 +48,7 @@ def body_study(
     progress: Progress = silent,
 ) -> dict[str, Any]:
     """Return the rows of each table, and whether each target is met. A size of 0 skips a part."""
-    cell, hostile, targets = Workcell(guard.description), [], {}
+    cell, hostile, targets = Workcell(guard.description), [], dict[str, bool]()
     result: dict[str, Any] = {}
     if ticks:
         hostile.append(wild_goals(cell, guard, ticks, seed, progress))

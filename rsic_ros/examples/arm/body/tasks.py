@@ -1,7 +1,7 @@
 """What the filter costs an arm's work, and what it does when a box is moved."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -100,14 +100,20 @@ class Box:
     def ways(self, rng: np.random.Generator) -> list[Way]:
         """Put it on the tool in some pose. Return ways to there that lead out when taken back."""
         cell, found = self._cell, list[Way]()
-        while len(found) < WAYS_OUT:
-            end, found = cell.draw(rng, lambda pose: cell.clear(pose, CLOSE)), []
+
+        def suits(end: Array) -> bool:
+            found.clear()
+            if not cell.clear(end, CLOSE):
+                return False
             self._centre = cell.tool_at(end)
             self._meshes.move(BOX, self._centre)
-            for start in rng.uniform(cell.robot.low, cell.robot.high, (100, cell.size)):
-                out = len(found) < WAYS_OUT and self._leaves(end, start)
-                if out and self.gap(start) > 1.5 * AHEAD and cell.clear_way(end, start, CLEAR):
+            for start in cell.around(rng, end, 8, 40):
+                far = len(found) < WAYS_OUT and self.gap(start) > 1.5 * AHEAD
+                if far and self._leaves(end, start) and cell.clear_way(end, start, CLEAR):
                     found.append((start, end))
+            return len(found) == WAYS_OUT
+
+        cell.draw(rng, suits, 2000)
         return found
 
     def _leaves(self, start: Array, end: Array) -> bool:
@@ -166,32 +172,39 @@ def _stand(cell: Workcell, pose: Array, seed: int) -> None:
 
 def _passing(cell: Workcell, rng: np.random.Generator) -> Way:
     """Return a way that keeps CLEAR. Every second one comes within 5 cm of something."""
-    start, close = cell.draw(rng, lambda pose: cell.clear(pose, CLEAR)), rng.random() < 0.5
+    close, starts = rng.random() < 0.5, []
 
     def suits(end: Array) -> bool:
-        if not (cell.clear(end, CLEAR) and cell.clear_way(start, end, CLEAR)):
+        starts.append(start := cell.around(rng, end, 8, 1)[0])
+        if not (cell.clear(end, CLEAR) and cell.clear_way(end, start, CLEAR)):
             return False
-        return not (close and cell.clear_way(start, end, CLOSE))
+        return not (close and cell.clear(end, CLOSE) and cell.clear_way(end, start, CLOSE))
 
-    return start, cell.draw(rng, suits)
+    end = cell.draw(rng, suits)
+    return starts[-1], end
 
 
 def _picking(cell: Workcell, rng: np.random.Generator) -> Way:
     """Return a way that ends with the gripper PICK over a plane, and all else CLEAR."""
     planes = {name for name, thing in cell.meshes.scene.items() if thing.plane is not None}
-    skeleton, tool = cell.robot.skeleton(), cell.arm.build.tool
+    skeleton, tool, found = cell.robot.skeleton(), cell.arm.build.tool, []
 
-    def suits(pose: Array) -> bool:
-        near = cell.unusual(pose, CLEAR)
+    def gripper_alone(near: Iterable[tuple[str, str]]) -> bool:
         links = [set(pair) - planes for pair in near]
-        if not near or not PICK - 0.001 < min(near.values()) < PICK + 0.001:
-            return False
-        return all(len(own) == 1 and skeleton.drives_between(*own, tool) <= 1 for own in links)
+        return all(len(own) == 1 and skeleton.drives_between(own.pop(), tool) <= 1 for own in links)
 
-    while True:
-        end = cell.draw(rng, suits)
-        for start in (end + rng.normal(0, 3, (20, cell.size)) * cell.robot.spread).clip(
-            cell.robot.low, cell.robot.high
-        ):
-            if cell.clear(start, CLOSE) and cell.clear_way(start, end, PICK - 0.001):
-                return start, end
+    def suits(low: Array) -> bool:
+        if not (near := cell.unusual(low, PICK)) or not gripper_alone(near):
+            return False
+        for start in (pose for pose in cell.around(rng, low, 3, 5) if cell.clear(pose, CLOSE)):
+            end = start
+            for step in 0.5 ** np.arange(1, 14):
+                lower = end + step * (low - start)
+                end = end if cell.unusual(lower, PICK) else lower
+            if gripper_alone(cell.unusual(end, CLEAR)) and cell.clear_way(start, end, 0.99 * PICK):
+                found.append((start, end))
+                return True
+        return False
+
+    cell.draw(rng, suits)
+    return found[0]

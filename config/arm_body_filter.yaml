@@ -1,0 +1,4 @@
+# safety_filter for the whole arm. docs/nodes.md lists the other parameters.
+/**:
+  ros__parameters:
+    model: arm_body
