@@ -10,7 +10,6 @@ ARGS ?=
 BUILT_FROM := setup.py rsic_ros/kernel/build.py $(wildcard rsic_ros/kernel/native/*.[ch])
 
 MODELS := half_cheetah half_cheetah_velocity half_cheetah_paper rover rover_lidar arm
-MODELS += arm_body panda
 
 .PHONY: demo test tools lint install models $(MODELS)
 
@@ -30,20 +29,15 @@ lint: install
 
 install: $(VENV)/.all
 
-models: $(MODELS)
+# Retrains and measures every shipped and example model, in build/models.
+models: install
+	$(BIN)/python -m rsic_ros.bench.models
 
-$(filter half_cheetah%,$(MODELS)): install
-	$(BIN)/rsic train config/robots/$@.yaml --out models/$@
-
-rover rover_lidar: install
-	rm -rf build/rover_bag
-	$(BIN)/rsic record rover build/rover_bag
-	$(BIN)/rsic train config/robots/$@.yaml --data build/rover_bag --out models/$@
-
-arm arm_body panda: install
-	rm -f build/$@.csv
-	$(BIN)/rsic record $@ build/$@.csv
-	$(BIN)/rsic train config/robots/$@.yaml --data build/$@.csv --out models/$@
+# Does that for one shipped model, and puts it in the place of the present one.
+$(MODELS): install
+	$(BIN)/python -m rsic_ros.bench.models $@
+	rm -r models/$@
+	cp -r build/models/$@ models/$@
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

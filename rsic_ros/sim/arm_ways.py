@@ -126,14 +126,22 @@ class Explorer:
         gap = CLOSE
         while not cell.clear(start, gap + 0.002) and gap > 0:
             gap -= 0.005
-        end = cell.draw(
-            rng, lambda pose: cell.clear(pose, CLOSE) and cell.clear_way(start, pose, gap)
+        near = iter(cell.around(rng, start, 3, 50 * (rng.random() < 0.5)))
+        short = (
+            pose for pose in near if cell.clear(pose, CLOSE) and cell.clear_way(start, pose, gap)
         )
+        end = next(short, None)
+        if end is None:
+            end = cell.draw(
+                rng, lambda pose: cell.clear(pose, CLOSE) and cell.clear_way(start, pose, gap)
+            )
         noise, hold = rng.choice([0.0, 0.07, 0.25, 0.7]) * robot.spread, rng.choice([1, 3, 6])
         jitter, speed = np.zeros(cell.size), rng.uniform(0.1, 0.6)
-        for goal in (*cell.move(start, end, speed), *[end] * rng.choice([2, 10, 30])):
+        for goal in (*cell.move(start, end, speed), *[end] * rng.choice([2, 10])):
             while self._pose is not None and (np.abs(goal - self._pose) > 1.5 * robot.spread).any():
                 yield goal  # It waits for the arm, which would otherwise cut the corner.
             jitter = rng.normal(0.0, noise) if rng.random() < 1 / hold else jitter
             jittered = (goal + jitter).clip(robot.low, robot.high)
             yield jittered if cell.clear(jittered, gap) else goal
+        # Without time at rest, the members disagree on where a held arm stays.
+        yield from [end] * rng.choice([15, 30])

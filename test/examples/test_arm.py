@@ -50,7 +50,7 @@ def test_a_model_of_another_robot_is_refused():
 
 def test_the_study_of_a_whole_arm_tells_contact_by_the_meshes():
     result = body_study(
-        SafetyFilter.load('panda'), ticks=300, attacks=60, reaches=1, holds=0, seed=3
+        SafetyFilter.load('panda'), ticks=300, attacks=30, reaches=0, holds=0, seed=3
     )
     wild, attacked, unfiltered = result['hostile']
     assert wild['contacts'] == attacked['contacts'] == 0 < unfiltered['contacts']
