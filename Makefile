@@ -10,6 +10,7 @@ ARGS ?=
 BUILT_FROM := setup.py rsic_ros/kernel/build.py $(wildcard rsic_ros/kernel/native/*.[ch])
 
 MODELS := half_cheetah half_cheetah_velocity half_cheetah_paper rover rover_lidar arm
+MODELS += arm_body panda
 
 .PHONY: demo test tools lint install models $(MODELS)
 

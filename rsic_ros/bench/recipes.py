@@ -5,7 +5,7 @@ import shlex
 import subprocess
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from rsic_ros.errors import RsicError
@@ -73,6 +73,10 @@ def recipes(names: Sequence[str] = ()) -> list[Recipe]:
         Recipe('rover', (*known['rover'].measures, ADVERSARY), **bag),
         Recipe('rover_lidar', (ADVERSARY,), **bag),
         Recipe('arm', ('rsic_ros.examples.arm {model}', ADVERSARY), 'arm.csv', known['arm'].record),
+        *(
+            replace(known[name], measures=('rsic_ros.examples.arm {model}',))
+            for name in ('arm_body', 'panda')
+        ),
         Recipe(
             'integrator',
             (f'{integrator} measure {{model}}',),
