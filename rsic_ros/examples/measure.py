@@ -50,6 +50,8 @@ def measure(
 ) -> dict[str, Any]:
     """Return the figures of `ticks` ticks under each nominal; without a guard, unfiltered."""
     description = example.description
+    if description.collisions:
+        raise RsicError(f'To count contacts, run `python -m rsic_ros.examples.arm {example.name}`')
     if guard is not None:
         fields = (guard.description.state_names, guard.description.action_names)
         if fields != (description.state_names, description.action_names):

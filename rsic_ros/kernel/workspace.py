@@ -11,13 +11,15 @@ from rsic_ros.errors import RsicError
 from rsic_ros.kernel.library import Library
 from rsic_ros.kernel.program import BLOCK, SLACK, Code, aligned
 
-EVALUATE, RISKS, SEARCH, PATHS, PATH_RISKS, CLEARANCES = range(6)
+EVALUATE, RISKS, SEARCH, PATHS, PATH_RISKS, CLEARANCES, ARM_GAPS = range(7)
 ARRAYS = (
     *('sizes', 'programs', 'instructions', 'layers', 'results', 'weights', 'slots', 'live'),
     *('inputs', 'outputs', 'numbers', 'state', 'carried', 'widening', 'noise', 'actions', 'risks'),
     *('moments', 'values', 'outcomes', 'path_noise', 'then', 'fronts', 'trace'),
     *('box', 'elite_weights', 'steps', 'reach', 'gaussian', 'pool', 'order'),
     *('edges', 'cloud', 'circles', 'poses', 'distances', 'nearest'),
+    *('arm', 'joints', 'balls', 'parts', 'solids', 'pairs', 'positions', 'frames'),
+    *('mean_gaps', 'path_gaps'),
 )
 SIZES = (
     *('state', 'action', 'members', 'slots', 'widest', 'draws', 'paths', 'particles', 'elites'),

@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.kernel.arm import ArmGaps
+from rsic_ros.kernel.library import open_library
+from rsic_ros.kernel.symbols import UnsupportedError
 from rsic_ros.model.solids import Part, Solid, moved
 from rsic_ros.robot.skeleton import Skeleton
 
@@ -38,14 +41,24 @@ class Gaps:
     def __init__(self, skeleton: Skeleton) -> None:
         """Start with no pairs."""
         self.skeleton = skeleton
+        self.kernel: ArmGaps | None
+        try:
+            self.kernel = ArmGaps(open_library(), skeleton)
+        except UnsupportedError:
+            self.kernel = None
         self.see([], [], np.zeros((0, 2), int))
 
     def see(self, parts: Sequence[Part], solids: Sequence[Solid], pairs: Array) -> None:
         """Replace what is measured."""
         self.parts, self.solids, self.pairs = parts, solids, pairs
+        if self.kernel:
+            fixed = [(solid.kind, solid.half, solid.radius, solid.frame) for solid in solids]
+            self.kernel.see([(part.body, part.tree) for part in parts], fixed, pairs)
 
     def measure(self, positions: Array, reach: float) -> Measured:
         """Take finite positions (joints, paths, poses), with 2 poses or more and the mean last."""
+        if self.kernel:
+            return Measured(*self.kernel.measure(positions, reach))
         return self.plainly(positions, reach)
 
     def along(self, positions: Array, reach: float) -> Array:

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 from kernel_builds import Driver
 from random_models import random_model, without_kernel
 from scipy.special import expit
+from toy_arm import arm_model
 
-from rsic_ros import Budget
+from rsic_ros import Budget, SafetyFilter
 from rsic_ros.core import cem
 from rsic_ros.core.fast_engine import FastEngine, best_engine
 from rsic_ros.kernel import symbols
@@ -18,6 +19,7 @@ from rsic_ros.kernel.library import LEVELS, SWITCH, open_library
 from rsic_ros.kernel.program import assemble
 from rsic_ros.kernel.workspace import EVALUATE, Workspace
 from rsic_ros.model.clearance import Clearance
+from rsic_ros.model.gaps import Gaps
 
 pytestmark = pytest.mark.needs_compiler
 
@@ -206,3 +208,20 @@ def test_clearances_agree(seed, corners, as_scan):
         np.testing.assert_allclose(found, plain.nearest(poses)[0], atol=1e-5)
         single.see(points[indices[7, 0], None])
         assert single.nearest(poses[7, 0])[0] == pytest.approx(found[7, 0], abs=1e-5)
+
+
+def test_the_gaps_of_an_arm_are_those_of_numpy():
+    guard, rng = SafetyFilter(arm_model()), np.random.default_rng(1)
+    post = {'cylinder': [0.5, 0.0, 0.0], 'radius': 0.01, 'length': 0.1, 'rpy': [1, 0.2, 0]}
+    box = {'box': [0.3, -0.3, 0.05], 'size': [0.2, 0.1, 0.4], 'rpy': [0.3, 0.6, -1]}
+    guard.configure(scene={'post': post, 'box': box, 'wall': {'plane': -0.5, 'normal': [0, 1, 1]}})
+    gaps, layout = Gaps(guard.body.skeleton), guard.body.layout
+    gaps.see([*layout.parts.values()], [*layout.solids.values()], layout.indices)
+    assert gaps.kernel is not None
+    for paths, poses in (1, 2), (3, 17), (6, 70):
+        way = rng.uniform([[-1.5], [-2]], [[0.3], [0.5]], (2, poses))[:, None]
+        positions = (way + rng.normal(0, 1e-4, (2, paths, poses))).astype(np.float32)
+        fast, plain = gaps.measure(positions, 0.2), gaps.plainly(positions, 0.2)
+        assert plain.mean.min() < 0.1
+        for ours, theirs in zip(fast, plain, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=1e-5)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from rsic_ros import SafetyFilter
+from rsic_ros.model.gaps import Gaps
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.arm_meshes import Meshes
 
@@ -55,3 +56,19 @@ def test_the_bodies_agree_with_the_points_from_any_base(guard):
         seat = skeleton.seat(link)
         origins = (frames[seat.body] @ seat.offset)[:, :3, 3]
         np.testing.assert_allclose(origins, robot.locate(link, poses), atol=1e-5)
+
+
+@pytest.mark.needs_compiler
+def test_the_kernel_measures_what_numpy_does(guard):
+    gaps, layout, rng = Gaps(guard.body.skeleton), guard.body.layout, np.random.default_rng(1)
+    gaps.see([*layout.parts.values()], [*layout.solids.values()], layout.indices)
+    assert gaps.kernel is not None
+    for start, (paths, poses) in zip(
+        states(guard.description, 3), [(1, 2), (3, 17), (6, 33)], strict=True
+    ):
+        way = start + rng.normal(0, 0.05, (poses, 16)).cumsum(axis=0)
+        positions = gaps.skeleton.positions(way + rng.normal(0, 1e-4, (paths, poses, 16)))
+        fast, plain = gaps.measure(positions, 0.11), gaps.plainly(positions, 0.11)
+        assert plain.mean.min() < 0.1
+        for ours, theirs in zip(fast, plain, strict=True):
+            np.testing.assert_allclose(ours, theirs, atol=1e-5)

@@ -8,13 +8,16 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.body.hazards import REACH, Contacts
 from rsic_ros.core.body.layout import Layout
 from rsic_ros.core.body.margins import Margins
-from rsic_ros.core.obstacles.avoidance import AT_XI
 from rsic_ros.errors import RsicError
 from rsic_ros.estimators.stopping import ticks_to_rest
 from rsic_ros.model.gaps import Gaps
 from rsic_ros.model.model import Model
 from rsic_ros.robot.collisions import check_scene
 from rsic_ros.robot.things import read_things
+
+AT_XI = 0.7
+"""The gap, in margins, at which the risk is the model's own xi. The rest is a cushion for noise,
+of which encoders have less than a scan."""
 
 
 class Body:

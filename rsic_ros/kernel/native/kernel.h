@@ -21,7 +21,8 @@ enum operation {
 };
 enum activation { LINEAR, RELU, SILU };
 enum program_name { VALUE, BACKUP, COST, NEARNESS, FIRST_MEMBER };
-enum task { EVALUATE, RISKS, SEARCH, PATHS, PATH_RISKS, CLEARANCES };
+enum task { EVALUATE, RISKS, SEARCH, PATHS, PATH_RISKS, CLEARANCES, ARM_GAPS };
+enum solid_kind { PLANE, BOX, CYLINDER };
 
 /* slot[out] = operation(slot[a], slot[b]), where an operand of -1 stands for `number`.
  * NETWORK reads the slots from `a` on, runs the layers from `b` on, and writes from `out` on. */
@@ -43,6 +44,31 @@ struct program {
 /* A side of a polygon, from (x, y) to (x + dx, end_y), and one over its squared length. */
 struct edge {
     float x, y, dx, dy, inverse_square, end_y;
+};
+
+/* An arm, as robot/skeleton.py and model/solids.py have it. A frame is three axes and an origin. */
+struct arm {
+    int32_t joints, parts, pairs;
+    float reach;
+};
+
+struct joint {
+    int32_t parent, slides;
+    float mount[4][3];
+};
+
+struct ball {
+    float centre[3], radius;
+};
+
+/* Its tree starts at balls[first], and has `inner` nodes before its leaves. */
+struct part {
+    int32_t body, first, inner;
+};
+
+struct solid {
+    int32_t kind;
+    float half[3], radius, frame[4][3];
 };
 
 struct sizes {
@@ -98,6 +124,17 @@ struct memory {
     const float *poses;       /* (n, 3) */
     float *distances;         /* (n) */
     int32_t *nearest;         /* (n) */
+
+    const struct arm *arm;
+    const struct joint *joints;
+    const struct ball *balls;
+    const struct part *parts;
+    const struct solid *solids;
+    const int32_t *pairs;   /* (pairs, 2) */
+    const float *positions; /* (joints, paths, poses)+ */
+    float *frames;          /* (paths, 1 + joints, 12, SLACK)+ */
+    float *mean_gaps;       /* (pairs, poses rounded up to SLACK) */
+    float *path_gaps;       /* (2 paths + 1, pairs): the least, the last, and the ways */
 };
 
 typedef void runner(const struct memory *memory, int task, int a, int b, int c);

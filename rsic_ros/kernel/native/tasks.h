@@ -1,5 +1,6 @@
 /* The whole kernel, for the vectors that the including file describes. */
 #include "clearance.h"
+#include "gaps.h"
 #include "search.h"
 
 TARGET void RUNNER(const struct memory *memory, int task, int a, int b, int c)
@@ -20,6 +21,9 @@ TARGET void RUNNER(const struct memory *memory, int task, int a, int b, int c)
         break;
     case CLEARANCES:
         clearances(memory, a, b, c);
+        break;
+    case ARM_GAPS:
+        arm_gaps(memory, a, b);
         break;
     }
 }

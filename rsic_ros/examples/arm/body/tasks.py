@@ -187,11 +187,12 @@ def _passing(cell: Workcell, rng: np.random.Generator) -> Way:
 def _picking(cell: Workcell, rng: np.random.Generator) -> Way:
     """Return a way that ends with the gripper PICK over a plane, and all else CLEAR."""
     planes = {name for name, thing in cell.meshes.scene.items() if thing.plane is not None}
-    skeleton, tool, found = cell.robot.skeleton(), cell.arm.build.tool, []
+    skeleton, found = cell.robot.skeleton(), []
+    wrist = skeleton.seat(cell.arm.build.tool).joints
 
     def gripper_alone(near: Iterable[tuple[str, str]]) -> bool:
         links = [set(pair) - planes for pair in near]
-        return all(len(own) == 1 and skeleton.drives_between(own.pop(), tool) <= 1 for own in links)
+        return all(len(own) == 1 and skeleton.seat(own.pop()).joints >= wrist for own in links)
 
     def suits(low: Array) -> bool:
         if not (near := cell.unusual(low, PICK)) or not gripper_alone(near):
