@@ -212,10 +212,10 @@ def test_a_base_with_no_simulator_gets_a_room_and_a_camera_becomes_a_scanner():
 def test_the_rate_table_runs_the_same_drivers_at_each_timing():
     table = rate_table(Arena(toy()), Effort(runs=1, seconds=1.0), ['high'])
     rows = table['results']
-    assert [(row['state_rate'], row['ticks']) for row in (rows[0], rows[-1])] == [
-        (1, 20),
-        (10, 200),
-    ]
+    assert [(row['state_rate'], row['seconds']) for row in (rows[0], rows[-1])] == [(1, 1), (10, 1)]
+    # Out of step, the end of a period may call for a decision between two of the 200 nominals.
+    assert rows[0]['ticks'] == 20
+    assert 200 <= rows[-1]['ticks'] <= 220
 
 
 @pytest.mark.parametrize('wrong', [{'state_rate': 11}, {'jitter': -1}, {'zeros': float('nan')}])
