@@ -5,6 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from rsic_ros.arrays import Array, mixture
+from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
 
 POOL = 64
@@ -52,7 +53,7 @@ class EnsembleDynamics:
 
     def __init__(self, model: Model, samples: int, rng: np.random.Generator) -> None:
         """Share `samples` evenly among the members."""
-        self.model = model
+        self.model, self.correction = model, Correction(model)
         size = model.size
         shape = (model.members, -(-samples // model.members), size)
         sets = max(1, min(POOL, 1_000_000 // int(np.prod(shape))))
@@ -76,7 +77,7 @@ class EnsembleDynamics:
 
     def successors(self, actions: Array) -> Array:
         """Return next states; see `Dynamics`."""
-        mean, spread = self.model.predict(self.state.repeat(len(actions), axis=0), actions)
+        mean, spread = self.correction.predict(self.state.repeat(len(actions), axis=0), actions)
         if self.carried is not None:
             spread = np.hypot(spread, self.carried)
         # Repeating first is several times quicker than broadcasting over so short a last axis.
@@ -93,8 +94,8 @@ class EnsembleDynamics:
         paths = np.tile(state, (1 + DELAY_PATHS, 1))
         for action in in_flight:
             actions = np.tile(action, (len(paths), 1))
-            mean, spread = mixture(*self.model.predict(paths, actions))
+            mean, spread = mixture(*self.correction.predict(paths, actions))
             mean[1:] += spread[1:] * whitened_noise(rng, spread[1:].shape)
             paths = mean
-        after = self.model.predict(paths[1:], actions[1:])[0].mean(axis=0)
+        after = self.correction.predict(paths[1:], actions[1:])[0].mean(axis=0)
         return paths[0], after.std(axis=0)

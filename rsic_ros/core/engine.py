@@ -36,6 +36,7 @@ class Engine:
         self.model, self.budget = model, budget
         draws, self._path_seed = seed.spawn(2)
         self.ensemble = EnsembleDynamics(model, budget.samples, np.random.default_rng(draws))
+        self.correction = self.ensemble.correction
         self._dynamics = dynamics or self.ensemble
         self._estimator = estimator
         self.state = self.ensemble.state[0]
@@ -83,7 +84,9 @@ class Engine:
                 commands = self.model.backup(states)
             elif tick:
                 commands[:] = then
-            mean, spread = (part[members, rows] for part in self.model.predict(states, commands))
+            mean, spread = (
+                part[members, rows] for part in self.correction.predict(states, commands)
+            )
             if not tick and self.ensemble.carried is not None:
                 spread = np.hypot(spread, self.ensemble.carried)
             states = mean + spread * self.widening * np.tile(noise, (len(actions), 1))

@@ -28,9 +28,12 @@ from rsic_ros.core.tick import Deadline, Tick, Ticks
 from rsic_ros.errors import RsicError, RsicWarning
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.estimators.latch import latch_for
+from rsic_ros.estimators.learner import Lesson
 from rsic_ros.estimators.memory import Recall, Stepper
+from rsic_ros.estimators.regression import Regression
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.estimators.warm_up import hold_back
+from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
 from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.parameters import checked
@@ -71,7 +74,7 @@ class SafetyFilter:
         self._clock = clock
         self._stop = self._bounds.stop
         self._sizes = (model.memory.fields, model.size)
-        self.recall = Recall(model)
+        self.recall, self.learner = Recall(model), Regression(model)
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
         body = self.description.obstacles
         self.avoidance = Avoidance(model, body) if body else None
@@ -148,6 +151,8 @@ class SafetyFilter:
             self._warn_if_void(settings.xi)
         if footprint is not None and body and self.avoidance:
             self.avoidance.reshape(body)
+        if self.settings.learn and not settings.learn:
+            self.learner.reset()
         self.settings = settings
         if values != self.parameters:
             self._parameters = np.array(list(values.values()))
@@ -166,6 +171,7 @@ class SafetyFilter:
         if self.avoidance:
             self.avoidance.reset()
         self.recall.reset()
+        self.learner.reset()
         self._stepper = Stepper(self.recall, self._stop)
         self.monitor = SurpriseMonitor(self.model)
 
@@ -226,9 +232,19 @@ class SafetyFilter:
             bare = len(before) < self.model.size
             whole = self._stepper.observed(before, acted, after) if bare else before
             if whole is not None:
-                self.monitor.observe(whole, acted, self.model.memory.follow(whole, acted, after))
-                if self.avoidance:
-                    self.avoidance.response.observe(whole, acted, after)
+                self._learn(whole, acted, self.model.memory.follow(whole, acted, after))
+
+    def _learn(self, state: Array, action: Array, after: Array) -> None:
+        state, widening = self.with_parameters(state), self.monitor.widening
+        means, spreads = self.model.predict(state[None], action[None])
+        corrected = self._correction().applied(means, state[None], action[None])
+        self.monitor.observe(state, action, after, (means, spreads), corrected)
+        if self.settings.learn:
+            self.learner.observe(Lesson(state, action, after, means[:, 0], spreads[:, 0], widening))
+
+    def _correction(self) -> Correction:
+        self._engine.correction.gains = self.learner.gains
+        return self._engine.correction
 
     def step(
         self,
@@ -294,7 +310,7 @@ class SafetyFilter:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last)
+        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.stretch)
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""
@@ -309,6 +325,7 @@ class SafetyFilter:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
             pending = self.latch.known(pending, state)
+        self._correction()
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, self._rng)
 
     def _warn_if_void(self, xi: float | None = None) -> None:

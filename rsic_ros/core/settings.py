@@ -89,6 +89,8 @@ class Settings:
     """Whether the backup steers a robot that is asked to stop, once the stop command is unsafe."""
     docking: bool = False
     """Whether the base may slowly touch what lies in its description's docking zone."""
+    learn: bool = True
+    """Whether `observe` corrects the model. Turning it off forgets what was learned."""
 
     def __post_init__(self) -> None:
         """Turn every value into its type, or refuse it."""
@@ -106,7 +108,7 @@ class Settings:
                 f'lookahead must be a whole number from 0 to {MAX_LOOKAHEAD}, not {ticks:g}'
             )
         object.__setattr__(self, 'lookahead', int(ticks))
-        for name in ('recover', 'settle', 'docking'):
+        for name in ('recover', 'settle', 'docking', 'learn'):
             if not isinstance(given := getattr(self, name), bool | np.bool_):
                 raise RsicError(f'{name} must be true or false, not {given!r}')
             object.__setattr__(self, name, bool(given))

@@ -38,6 +38,8 @@ class Tick(NamedTuple):
     nominal: Array
     """As much of that as every possible past allows."""
     last: Array
+    stretch: float
+    """The factor on the ticks in which the model comes to rest."""
     valid: bool = True
     """If not, the stop command stands in for what was asked."""
     clipped: bool = False
@@ -90,7 +92,8 @@ class Ticks:
         """Return the decision for the state that the engine has begun."""
         engine, stop, around = self._engine, tick.bounds.stop, None
         # One rollout cannot be cut short, so under a deadline none is longer than the model's own.
-        most = max(engine.model.manifest.lookahead, self._horizon)
+        horizon = math.ceil(tick.stretch * self._horizon)
+        most = max(engine.model.manifest.lookahead, horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)
         if self._avoidance and tick.scene:
@@ -99,7 +102,7 @@ class Ticks:
             around = self._avoidance.hazards(scene, settings, tick.state, engine.state)
         hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
-        certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, self._horizon)
+        certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
         if self._drift:
             self._drift.see(self._periods, rest.now, rest.drift, rest.noise)
@@ -141,4 +144,4 @@ class Ticks:
         if self._drift and not self._drift.lasts(self._periods, above_aim=certifier.above_aim):
             self._drift = None
         elif not self._drift and by_stopping and certifier.above_aim:
-            self._drift = Drift(rest.now, TOLERANCE, self._horizon / 2)
+            self._drift = Drift(rest.now, TOLERANCE, certifier.horizon / 2)

@@ -74,22 +74,38 @@ class SurpriseMonitor:
         """The state field that surprises most often."""
         return self._model.description.state_names[int(self.rates.argmax())]
 
-    def observe(self, state: Array, action: Array, after: Array) -> None:
-        """Take in one transition of one model period."""
-        means, spreads = self._model.predict(state[None], action[None])
-        errors = _errors(self._model, means, spreads, after[None])[0]
-        # fmin drops NaN: an error that cannot be computed counts as infinite.
-        size = np.fmin(np.abs(errors) / self._levels, np.inf)
+    def observe(
+        self,
+        state: Array,
+        action: Array,
+        after: Array,
+        predicted: tuple[Array, Array] | None = None,
+        corrected: Array | None = None,
+    ) -> None:
+        """Take in one transition of one model period, and the model's prediction if it is at hand.
+
+        Where the means have been `corrected`, only the error that is left widens the noise.
+        """
+        means, spreads = predicted or self._model.predict(state[None], action[None])
+        size = left = self._size(means, spreads, after)
         self.rates += ((size > 1) - self.rates) / WINDOW
+        if corrected is not None and corrected is not means:
+            left = self._size(corrected, spreads, after)
         # A running quantile: up by a step on a surprise, down by a twentieth of one otherwise.
         widening, self.widening = self.widening[: len(size)], self.widening.copy()
-        step = np.where(size > widening, STEP_UP, STEP_DOWN)
+        step = np.where(left > widening, STEP_UP, STEP_DOWN)
         self.widening[: len(size)] = np.minimum(np.maximum(widening * step, 1.0), MAX_WIDENING)
         alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)
         self._frequent = bool(alarm > (0.6 if self._frequent else 1.0))
         older, newer = (ticks + 1 for ticks in self._since_shocks)
         shock = (size > self._shock).any() and self._matters(means[:, 0], after)
         self._since_shocks = [newer, 0] if shock else [older, newer]
+
+    def _size(self, means: Array, spreads: Array, after: Array) -> Array:
+        errors = _errors(self._model, means, spreads, after[None])[0]
+        # fmin drops NaN: an error that cannot be computed counts as infinite.
+        size: Array = np.fmin(np.abs(errors) / self._levels, np.inf)
+        return size
 
     def _matters(self, means: Array, after: Array) -> bool:
         model = self._model

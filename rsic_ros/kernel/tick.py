@@ -5,9 +5,10 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.kernel.networks import Networks
+from rsic_ros.kernel.program import BLOCK, SLACK
 from rsic_ros.kernel.workspace import PATH_RISKS, PATHS, RISKS, SEARCH, Workspace, fill
 
-BETA, SUMMED, GAMMA, SEARCH_NUMBERS = 0, 1, 2, slice(3, 8)
+BETA, SUMMED, GAMMA, SEARCH_NUMBERS, LEARNED = 0, 1, 2, slice(3, 8), 8
 """Places in `struct numbers`."""
 
 
@@ -36,7 +37,7 @@ class Tick:
             networks.library, networks.code, **sizes, paths=paths, particles=n, elites=elites
         )
         reserve = self._workspace.reserve
-        self._numbers = reserve('numbers', (SEARCH_NUMBERS.stop,), float)
+        self._numbers = reserve('numbers', (LEARNED + 1,), float)
         self._numbers[SUMMED], self._numbers[GAMMA] = gamma is not None, gamma or 0.0
         self._state, self._carried = reserve('state', (size,)), reserve('carried', (size,))
         self._widening, self._then = reserve('widening', (size,)), reserve('then', (action,))
@@ -45,6 +46,11 @@ class Tick:
         reserve('moments', (n, members, 2 * size))
         reserve('values', (members, draws), slack='after')
         reserve('outcomes', (n, paths), float)
+        width = -(-size // SLACK) * SLACK
+        self._gains = reserve('gains', (members, size + action, width))[..., :size]
+        self._stop = reserve('stop', (action,))
+        reserve('features', (size + action, BLOCK))
+        reserve('shifts', (BLOCK, width))
         reserve('fronts', (size + action, n * paths), slack='after')
         self._path_noise = reserve('path_noise', (0, paths, size))
         self._trace = reserve('trace', (0,))
@@ -69,6 +75,13 @@ class Tick:
         else:
             fill('carried', self._carried, carried)
         self._numbers[BETA] = beta
+
+    def correct(self, gains: Array | None, stop: Array) -> None:
+        """Take the gains (members, state + action, state) of model/correction.py, or none."""
+        self._numbers[LEARNED] = gains is not None
+        if gains is not None:
+            fill('gains', self._gains, gains)
+            fill('stop', self._stop, stop)
 
     def risks(self, actions: Array) -> Array:
         """Return the tail risks (n,) of V one tick after actions (n, action)."""

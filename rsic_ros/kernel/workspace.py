@@ -15,7 +15,8 @@ EVALUATE, RISKS, SEARCH, PATHS, PATH_RISKS, CLEARANCES = range(6)
 ARRAYS = (
     *('sizes', 'programs', 'instructions', 'layers', 'results', 'weights', 'slots', 'live'),
     *('inputs', 'outputs', 'numbers', 'state', 'carried', 'widening', 'noise', 'actions', 'risks'),
-    *('moments', 'values', 'outcomes', 'path_noise', 'then', 'fronts', 'trace'),
+    *('moments', 'values', 'outcomes', 'gains', 'stop', 'features', 'shifts'),
+    *('path_noise', 'then', 'fronts', 'trace'),
     *('box', 'elite_weights', 'steps', 'reach', 'gaussian', 'pool', 'order'),
     *('edges', 'cloud', 'circles', 'poses', 'distances', 'nearest'),
 )

@@ -11,7 +11,6 @@ from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.obstacles.sweep import Sweep
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.base import Base
-from rsic_ros.estimators.braking import Response
 from rsic_ros.estimators.stillness import Stillness
 from rsic_ros.model import geometry
 from rsic_ros.model.clearance import Clearance, signed_distances
@@ -46,7 +45,6 @@ class Avoidance:
         manifest, self.base = model.manifest, Base(model, body)
         read = [limit.excess.fields() for limit in model.description.limits]
         self._fenced = any(fields & set(self.base.pose[:2]) for fields in read)
-        self.response = Response(model, self.base.pose)
         self.reshape(body)
         # By the model's own xi, so that a lower one keeps a wider gap.
         self._scale = AT_XI * body.margin / max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
@@ -59,7 +57,6 @@ class Avoidance:
 
     def reset(self) -> None:
         """Forget earlier ticks."""
-        self.response.reset()
         self._stillness = Stillness()
         self.last: Shown | None = None
 
@@ -95,10 +92,8 @@ class Avoidance:
         for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=False):
             groups.append(Group(points[chosen], clearance, *rest))
             clearance.see(groups[-1].points)
-        stretch, unseen = self.response.stretch, settings.unseen_speed
-        return Surroundings(
-            base, seen_from, start[base.pose], groups, scene, self._scale, stretch, unseen
-        )
+        unseen = settings.unseen_speed
+        return Surroundings(base, seen_from, start[base.pose], groups, scene, self._scale, unseen)
 
     def centred(self, state: Array) -> Array:
         """Return the state to roll out from: at the origin, unless a limit reads the place."""

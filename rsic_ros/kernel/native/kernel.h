@@ -54,6 +54,7 @@ struct numbers {
     double beta;
     double summed, gamma;                            /* how a path's costs make its value */
     double xi, multiplier, diameter, spread, memory; /* the search's, as in core/cem.py */
+    double learned;                                  /* whether `gains` apply */
 };
 
 /* Every array that a task may touch. Shapes are in the comments; "+" adds SLACK. */
@@ -78,6 +79,11 @@ struct memory {
     float *moments;                          /* (n, members, 2 state): means, then spreads */
     float *values;                           /* (members, draws)+ */
     double *outcomes;                        /* (n, paths), or (members) */
+
+    const float *gains; /* (members, state + action, state rounded up to SLACK) */
+    const float *stop;  /* (action) */
+    float *features;    /* (state + action, BLOCK) */
+    float *shifts;      /* (BLOCK, state rounded up to SLACK) */
 
     const float *path_noise; /* (ticks + 1, paths, state) */
     const float *then;       /* (action) */

@@ -52,13 +52,14 @@ FUNCTION void advance(const struct memory *m, const struct rollout *r, const str
             noise[p * b->each + i] =
                 now + ((b->start + i) % r->each * members + b->program + p) * size;
     fill_slots(m, r, size + m->sizes->action, start, rows);
-    run_programs(m, program, b->count, b->each);
+    run_members(m, b);
     for (int k = 0; k < size; k++) {
         const float *mean = result(m, program, k), *spread = result(m, program, size + k);
         const float carried = r->tick ? 0 : m->carried[k], widening = m->widening[k];
         float *next = front(m, r, k) + start;
         for (int i = 0; i < rows; i++)
-            next[i] = mean[i] + widened(spread[i], carried) * widening * noise[i][k];
+            next[i] =
+                mean[i] + shift(m, i, k) + widened(spread[i], carried) * widening * noise[i][k];
     }
 }
 

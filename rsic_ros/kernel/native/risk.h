@@ -1,5 +1,5 @@
 /* The risk of V one tick ahead, as in core/risk.py. */
-#include "program.h"
+#include "correction.h"
 
 /* The larger of the sample estimate and mean + beta variance / 2. NaN unless all are finite. */
 FUNCTION double member_risk(const float *values, int draws, double beta)
@@ -63,14 +63,15 @@ FUNCTION void predict(const struct memory *m, int first, int n)
             for (int k = 0; k < action; k++)
                 for (int i = 0; i < b.each; i++)
                     slot(m, size + k)[p * b.each + i] = m->actions[(start + i) * action + k];
-        run_programs(m, program, b.count, b.each);
+        run_members(m, &b);
         for (int p = 0; p < b.count; p++) {
             float *out = m->moments + ((ptrdiff_t)start * members + b.program + p) * 2 * size;
             for (int k = 0; k < 2 * size; k++) {
                 const float *from = result(m, program, k) + p * b.each;
                 const float carried = k < size ? 0 : m->carried[k - size];
                 for (int i = 0; i < b.each; i++)
-                    out[i * members * 2 * size + k] = widened(from[i], carried);
+                    out[i * members * 2 * size + k] =
+                        k < size ? from[i] + shift(m, p * b.each + i, k) : widened(from[i], carried);
             }
         }
     }

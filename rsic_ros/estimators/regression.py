@@ -1,0 +1,128 @@
+"""Bayesian linear regression of the model's error, for model/correction.py.
+
+    error[k] = weights[k] . (predicted change, command - stop) + the model's own noise
+
+Each field k has a Kalman filter over its weights, whose certainty fades slowly, and at once when
+its errors keep one sign. A field is corrected only while that predicts it better, so a robot that
+has not changed gets exactly the trained model. Each member takes one draw from the posterior.
+"""
+
+import numpy as np
+
+from rsic_ros.arrays import Array, mixture
+from rsic_ros.estimators.learner import CLEAR, Evidence, Learner, Lesson
+from rsic_ros.model.model import STATES, Model
+
+OWN, OTHERS = 0.4, 0.05
+"""The prior spread of the weight on a field's own change, and of the others, in usual changes."""
+FADING, SUDDEN = 2e-5, 0.05
+"""The share of the prior's doubt that returns with each lesson, and with a sudden change."""
+RUN, RUN_MEMORY = 5.0, 0.8
+"""A change is sudden if errors of one sign add up to so many spreads, while they fade by this."""
+MERIT_MEMORY, IN_USE, OUT_OF_USE = 0.9, 0.5, 0.1
+"""A correction's merit is the running mean of the squared spreads by which it cuts the error."""
+MISFIT = 0.25
+"""The share of its own gain by which a field may still be off: the true change is not linear."""
+WEAKEST, MOST_STRETCH = -0.85, 4.0
+NOTABLE = 0.15
+SAMPLE = 200
+
+
+class Regression(Learner):
+    """Corrects the described fields, but for the free ones, which the others decide."""
+
+    def __init__(self, model: Model) -> None:
+        """Ask the ensemble how much each of those fields usually changes in a tick."""
+        robot, rng = model.description, np.random.default_rng(0)
+        names, free = robot.state_names, model.manifest.free_fields
+        self._fields = fields = np.flatnonzero([name not in free for name in names])
+        commands = model.size + np.flatnonzero(np.isfinite(robot.stop))
+        self._features, self._stop = np.concatenate([fields, commands]), robot.stop
+        states = model.states() if STATES in model.files else np.zeros((1, len(names)))
+        states = np.resize(model.whole(states[:SAMPLE]), (SAMPLE, model.size))
+        with np.errstate(all='ignore'):
+            means, spreads = model.predict(states, rng.uniform(*robot.bounds_at(states)))
+            usual = np.hypot(means - states, spreads).mean(axis=(0, 1), dtype=float)
+        self._units = np.append(np.fmax(usual, 1e-30), robot.spread)[self._features]
+        self._own = np.eye(len(fields), len(self._features), dtype=bool)
+        self._prior = np.where(self._own, OWN, OTHERS)[..., None] ** 2 * np.eye(len(self._features))
+        draws = rng.standard_normal((*self._own.shape, model.members))
+        draws -= draws.mean(axis=-1, keepdims=True)
+        self._draws = draws / np.fmax(draws.std(axis=-1, keepdims=True), 1e-30)
+        self._misfits = np.linspace(-MISFIT, MISFIT, model.members) * (model.members > 1)
+        super().__init__(model)
+
+    def blank(self) -> Evidence:
+        """Return the prior."""
+        each = dict.fromkeys(['run', 'merit', 'used'], np.zeros(len(self._fields)))
+        return {'weights': np.zeros(self._own.shape), 'covariance': self._prior, **each}
+
+    @property
+    def changes(self) -> str:
+        """The field that has changed most, and the command that has."""
+        robot, count = self.model.description, len(self._fields)
+        used, weights = self.evidence['used'] > 0, self.evidence['weights']
+        if not used.any():
+            return ''
+        own = weights[self._own] * used
+        if abs(gain := own[most := int(np.abs(own).argmax())]) > NOTABLE:
+            name = robot.state_names[self._fields[most]]
+            how = 'less' if gain < 0 else 'more'
+            brakes = ', so it brakes that much less' if gain < 0 and robot.obstacles else ''
+            return f'{name} changes {abs(gain):.0%} {how} in a tick than in training{brakes}'
+        names = [robot.state_names[i] for i in self._fields[used]]
+        cause = np.square(weights[used]).sum(axis=0)
+        by = ''
+        if (most := int(cause.argmax())) >= count:
+            by = f', above all under {robot.action_names[self._features[most] - self.model.size]}'
+        return f'{", ".join(names[:3])} moved otherwise than in training{by}'
+
+    def _learn(self, lesson: Lesson, *, teaches: bool) -> Evidence:
+        old, fields, count = self.evidence, self._fields, len(self._fields)
+        if not teaches:
+            return old
+        mean, spread = mixture(lesson.means, lesson.spreads)
+        features = np.append(mean - lesson.state, lesson.action - self._stop)[self._features]
+        features, units = features / self._units, self._units[:count]
+        error, spread = self.wrapped(lesson.after - mean)[fields] / units, spread[fields] / units
+        noise, change = spread * lesson.widening[fields], features[:count]
+        taught = np.abs(change) > CLEAR * spread
+        # A robot that has changed still does part of what is predicted. More is a push or a crash.
+        foreign = np.linalg.norm(error / spread) > np.linalg.norm(change / spread) + np.sqrt(count)
+        if foreign or not taught.any():
+            return old
+        miss = error - old['weights'] @ features
+        run = RUN_MEMORY * old['run'] + np.sign(change) * np.clip(miss / noise, -3, 3)
+        sudden = taught & (np.abs(run) > RUN)
+        fading = np.where(sudden, SUDDEN, FADING * taught)[:, None, None]
+        covariance = old['covariance'] + fading * (self._prior - old['covariance'])
+        own = np.flatnonzero(sudden)
+        covariance[own, own, own] += OWN**2
+        along = covariance @ features
+        gain = along * (taught / (along @ features + noise**2))[:, None]
+        covariance -= gain[:, :, None] * along[:, None]
+        better = np.clip((error**2 - miss**2) / spread**2, -16, 16)
+        merit = old['merit'] + taught * (1 - MERIT_MEMORY) * (better - old['merit'])
+        return {
+            'weights': old['weights'] + gain * miss[:, None],
+            'covariance': covariance,
+            'run': np.where(taught, run * ~sudden, old['run']),
+            'merit': merit,
+            'used': 1.0 * (merit > np.where(old['used'], OUT_OF_USE, IN_USE)),
+        }
+
+    def _conclude(self) -> None:
+        self.gains, self.stretch = None, 1.0
+        if not len(used := np.flatnonzero(self.evidence['used'])):
+            return
+        weights, own = self.evidence['weights'][used], self._own[used]
+        jitter = 1e-9 * self._prior[used]
+        roots = np.linalg.cholesky(self.evidence['covariance'][used] + jitter)
+        drawn = weights[..., None] + roots @ self._draws[used]
+        gains = np.maximum(drawn[own] + np.abs(weights[own])[:, None] * self._misfits, WEAKEST)
+        drawn[own] = gains
+        self.stretch = float(np.clip(1 / (1 + gains.min()), 1, MOST_STRETCH))
+        drawn *= (self._units[used, None] / self._units)[..., None]
+        model = self.model
+        self.gains = np.zeros((model.members, model.size + len(self._stop), model.size), np.float32)
+        self.gains[:, self._features[:, None], self._fields[used]] = drawn.T
