@@ -25,7 +25,7 @@ MODULES = {
     'core.network': 'model.network',
     'core.obstacles.base': 'estimators.base',
     'core.obstacles.geometry': 'model.geometry',
-    'core.obstacles.response': 'estimators.braking',
+    'core.obstacles.response': 'retired.response',
     'core.obstacles.rule': 'retired.rule',
     'core.obstacles.sketch': 'supervision.sketch',
     'core.obstacles.stillness': 'estimators.stillness',
@@ -87,6 +87,8 @@ NAMES = {
     'core.obstacles.avoidance:OBSTACLE': 'core.obstacles.hazards:OBSTACLE',
     'core.obstacles.avoidance:UNSEEN': 'core.obstacles.hazards:UNSEEN',
     'core.obstacles.avoidance:UNSTOPPABLE': 'core.obstacles.hazards:UNSTOPPABLE',
+    'core.obstacles.response:CLEAR': 'estimators.learner:CLEAR',
+    'core.obstacles.response:MOST_STRETCH': 'estimators.regression:MOST_STRETCH',
     'core.obstacles.rule:GRAZE': 'core.certificate:GRAZE',
     'core.obstacles.rule:ROUNDING': 'core.certificate:ROUNDING',
     'core.obstacles.sweep:LONGEST_SECONDS': 'estimators.base:LONGEST_SECONDS',
@@ -111,6 +113,7 @@ NAMES = {
 
 MEMBERS = {
     'core.obstacles.avoidance:Avoidance.avoid': 'retired.avoided:avoid',
+    'core.obstacles.avoidance:Avoidance.response': 'retired.response:response',
     'core.obstacles.avoidance:Shown.sent': 'retired.avoided:sent',
     'core.timeline:Timeline.witness': 'note_stamp',
     'evaluation.runner:Runner.subject': 'tested',

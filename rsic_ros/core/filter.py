@@ -77,7 +77,7 @@ class SafetyFilter:
         self.recall, self.learner = Recall(model), Regression(model)
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
         body = self.description.obstacles
-        self.avoidance = Avoidance(model, body) if body else None
+        self.avoidance = Avoidance(model, body, self.learner) if body else None
         self.reset()
 
     @classmethod
@@ -310,7 +310,7 @@ class SafetyFilter:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.stretch)
+        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.duration)
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""

@@ -38,7 +38,7 @@ class Tick(NamedTuple):
     nominal: Array
     """As much of that as every possible past allows."""
     last: Array
-    stretch: float
+    duration: float
     """The factor on the ticks in which the model comes to rest."""
     valid: bool = True
     """If not, the stop command stands in for what was asked."""
@@ -92,7 +92,7 @@ class Ticks:
         """Return the decision for the state that the engine has begun."""
         engine, stop, around = self._engine, tick.bounds.stop, None
         # One rollout cannot be cut short, so under a deadline none is longer than the model's own.
-        horizon = math.ceil(tick.stretch * self._horizon)
+        horizon = math.ceil(tick.duration * self._horizon)
         most = max(engine.model.manifest.lookahead, horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)

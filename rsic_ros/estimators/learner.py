@@ -38,7 +38,9 @@ class Learner(ABC):
     beliefs: Array = np.zeros(0)
     """For a model with a prior, the fields of the state that hold them."""
     stretch = 1.0
-    """The factor on the time that the robot may take to come to rest."""
+    """The factor on a base's predicted way and time to stop."""
+    duration = 1.0
+    """The factor on the ticks for which the stop command is rolled out."""
 
     def __init__(self, model: Model) -> None:
         """Start with nothing learned."""
@@ -80,6 +82,11 @@ class Learner(ABC):
         return change
 
     @property
+    def warns(self) -> bool:
+        """Whether the robot is known to differ from the one that was trained."""
+        return self.gains is not None or self.stretch > 1
+
+    @property
     def fault(self) -> str:
         """What the robot does worse than its owner vouched for; empty if nothing."""
         return ''
@@ -99,4 +106,4 @@ class Learner(ABC):
 
     @abstractmethod
     def _conclude(self) -> None:
-        """Set the gains, the beliefs and the stretch from the evidence."""
+        """Set the gains, the beliefs and the factors from the evidence."""

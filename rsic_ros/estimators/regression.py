@@ -5,6 +5,9 @@
 Each field k has a Kalman filter over its weights, whose certainty fades slowly, and at once when
 its errors keep one sign. A field is corrected only while that predicts it better, so a robot that
 has not changed gets exactly the trained model. Each member takes one draw from the posterior.
+
+A skid in a bend is not linear in these features, and corrected paths let the rover hit things on a
+slick floor. So among obstacles the learned loss of braking stretches the trained paths instead.
 """
 
 import numpy as np
@@ -21,7 +24,7 @@ RUN, RUN_MEMORY = 5.0, 0.8
 """A change is sudden if errors of one sign add up to so many spreads, while they fade by this."""
 MERIT_MEMORY, IN_USE, OUT_OF_USE = 0.9, 0.5, 0.1
 """A correction's merit is the running mean of the squared spreads by which it cuts the error."""
-MISFIT = 0.25
+MISFIT = 0.15
 """The share of its own gain by which a field may still be off: the true change is not linear."""
 WEAKEST, MOST_STRETCH = -0.85, 4.0
 NOTABLE = 0.15
@@ -112,16 +115,19 @@ class Regression(Learner):
         }
 
     def _conclude(self) -> None:
-        self.gains, self.stretch = None, 1.0
+        self.gains, self.stretch, self.duration = None, 1.0, 1.0
         if not len(used := np.flatnonzero(self.evidence['used'])):
             return
         weights, own = self.evidence['weights'][used], self._own[used]
+        slower = float(np.clip(1 / (1 + max(weights[own].min(), WEAKEST)), 1, MOST_STRETCH))
+        if self.model.description.obstacles:
+            self.stretch = slower
+            return
+        self.duration = slower
         jitter = 1e-9 * self._prior[used]
         roots = np.linalg.cholesky(self.evidence['covariance'][used] + jitter)
         drawn = weights[..., None] + roots @ self._draws[used]
-        gains = np.maximum(drawn[own] + np.abs(weights[own])[:, None] * self._misfits, WEAKEST)
-        drawn[own] = gains
-        self.stretch = float(np.clip(1 / (1 + gains.min()), 1, MOST_STRETCH))
+        drawn[own] = np.maximum(drawn[own] + np.abs(weights[own])[:, None] * self._misfits, WEAKEST)
         drawn *= (self._units[used, None] / self._units)[..., None]
         model = self.model
         self.gains = np.zeros((model.members, model.size + len(self._stop), model.size), np.float32)

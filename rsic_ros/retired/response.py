@@ -17,7 +17,7 @@ class Response:
     @property
     def stretch(self) -> float:
         """The factor on the way and the time that the base takes to stop."""
-        return max(self._learner.stretch, 1.0)
+        return self._learner.stretch
 
     def reset(self) -> None:
         """Trust the model."""

@@ -15,8 +15,6 @@ WINDOW = 10
 """Shares and solve times are taken over this many reports."""
 AHEAD = 0.5
 """Seconds, beyond one period, by which a stamp may be ahead of our clock without a warning."""
-WEAK = 1.4
-"""The stretch of a base's way to stop from which the owner is told."""
 HELD = 0.75
 """The share of a report's decisions from which a robot is said to be held."""
 
@@ -102,11 +100,13 @@ class Health:
             'checks_jumps': supervisor.options.check_inputs and bool(supervisor.plausibility),
             'missed_state_share': supervisor.gaps.share,
             'surprise_rate': guard.monitor.rate,
+            'learned': guard.learner.changes,
             'noise_widening': float(guard.monitor.widening.max()),
         }
         findings = [
             *self._faults(guard),
             *_violations(guard.description.at(guard.parameters), self._states),
+            *([Finding(Level.ERROR, 'brakes', fault)] if (fault := guard.learner.fault) else []),
             *_conditions(supervisor),
             *_surroundings(supervisor),
         ]
@@ -193,10 +193,10 @@ def _conditions(supervisor: Supervisor) -> list[Finding]:
             f'no whole state came in {supervisor.gaps.share:.0%} of recent periods, so the filter '
             'decides on predictions: check the link, and that each topic comes once a period'
         )
-    if guard.avoidance and (stretch := guard.avoidance.response.stretch) > WEAK:
-        found['weak'] = (
-            f'the base answers its commands more weakly than its model, so {stretch:.1f} times '
-            'the way to stop is kept free: look for a slippery floor or a load, or retrain'
+    if guard.learner.warns:
+        found['changed'] = (
+            f'{guard.learner.changes}, and the filter has learned to allow for it: look for a '
+            'load, a slippery floor or a weak motor, or retrain'
         )
     if supervisor.starts_in > AHEAD + guard.description.period:
         found['waiting'] = (

@@ -347,6 +347,9 @@ class Supervisor:
     def _observe(self) -> str:
         if not (self.options.adapt and self.options.enabled) or self._quiet.silent:
             return ''
+        if self.options.check_inputs and self._finding():
+            self.guard.learner.retract()
+            return ''
         try:
             if transition := self._past.transition():
                 self.guard.observe(*transition)

@@ -11,6 +11,8 @@ from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.obstacles.sweep import Sweep
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.base import Base
+from rsic_ros.estimators.learner import Learner
+from rsic_ros.estimators.regression import Regression
 from rsic_ros.estimators.stillness import Stillness
 from rsic_ros.model import geometry
 from rsic_ros.model.clearance import Clearance, signed_distances
@@ -40,8 +42,9 @@ class Shown(NamedTuple):
 class Avoidance:
     """What one tick hands to the next."""
 
-    def __init__(self, model: Model, body: Obstacles) -> None:
-        """Prepare for the base of this model."""
+    def __init__(self, model: Model, body: Obstacles, learner: Learner | None = None) -> None:
+        """Prepare for the base of this model, of whose brakes the learner knows more."""
+        self.learner = learner or Regression(model)
         manifest, self.base = model.manifest, Base(model, body)
         read = [limit.excess.fields() for limit in model.description.limits]
         self._fenced = any(fields & set(self.base.pose[:2]) for fields in read)
@@ -92,8 +95,10 @@ class Avoidance:
         for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=False):
             groups.append(Group(points[chosen], clearance, *rest))
             clearance.see(groups[-1].points)
-        unseen = settings.unseen_speed
-        return Surroundings(base, seen_from, start[base.pose], groups, scene, self._scale, unseen)
+        stretch, unseen = self.learner.stretch, settings.unseen_speed
+        return Surroundings(
+            base, seen_from, start[base.pose], groups, scene, self._scale, stretch, unseen
+        )
 
     def centred(self, state: Array) -> Array:
         """Return the state to roll out from: at the origin, unless a limit reads the place."""

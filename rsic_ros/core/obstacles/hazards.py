@@ -58,6 +58,7 @@ class Surroundings:
     scene: Scene
     """Its age is that at the start."""
     scale: float
+    stretch: float
     unseen_speed: float
 
     def __post_init__(self) -> None:
@@ -74,8 +75,8 @@ class Surroundings:
         ways = np.zeros((len(states) + 1, paths, 3))
         ways[1:] = states[..., base.pose] - self.start
         asked = bool((action != base.stop_after(action)).any())
-        way = sweep_of(ways, base, asked * round(SHORTEST_MOVE / base.period))
-        poses = np.concatenate([way.poses, ways[-1:]]) + self.start
+        way = sweep_of(ways, base, self.stretch, asked * round(SHORTEST_MOVE / base.period))
+        poses = np.concatenate([way.poses, self.stretch * ways[-1:]]) + self.start
         poses[1:] += self.scene.lag / base.period * ways[1, -1]
         times = np.append(way.times, way.times[-1])[:, None] + self.scene.age
         # What walks into a robot at rest breaks no promise.
@@ -118,7 +119,7 @@ class Surroundings:
         fast = ~(base.travel(np.diff(mean, axis=0)) <= (speed + base.rest) * base.period)
         if not fast.any():
             return 0
-        until = base.period * (np.flatnonzero(fast)[-1] + 1)
+        until = self.stretch * base.period * (np.flatnonzero(fast)[-1] + 1)
         return int(np.searchsorted(way.times, until)) + 1
 
     def _blind(self, action: Array) -> bool:

@@ -23,11 +23,12 @@ class Sweep(NamedTuple):
     moves: bool
 
 
-def sweep_of(ways: Array, base: Base, least: int) -> Sweep:
+def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
     """Take each path's change of pose (ticks, paths, 3) from 0 on, with the mean path last.
 
-    Once the base is slower than its rest, and after `least` ticks, its paths spread no further, as
-    that is the odometry's noise. Their mean still goes on, or a slow move would be hidden.
+    The base takes `stretch` times as far and as long to stop. Once it is slower than its rest,
+    and after `least` ticks, its paths spread no further, as that is the odometry's noise. Their
+    mean still goes on, or a slow move would be hidden.
     """
     mean = ways[:, -1]
     steps = base.rim(mean[1:] - mean[:-1])
@@ -36,7 +37,7 @@ def sweep_of(ways: Array, base: Base, least: int) -> Sweep:
     moving = np.flatnonzero(steps > base.rest * base.period)
     end = moving[-1] + 1 if len(moving) else 1
     way = np.concatenate([[0.0], np.cumsum(steps[:end] + 1e-9)])
-    count = min(math.ceil(way[-1] / base.body.margin), MOST_POSES)
+    count = min(math.ceil(stretch * way[-1] / base.body.margin), MOST_POSES)
     places = np.interp(np.arange(count + 1) * (way[-1] / count), way, np.arange(end + 1))
     before = np.minimum(places.astype(int), end - 1)
     between = ways[before] + (places - before)[:, None, None] * (ways[before + 1] - ways[before])
@@ -45,4 +46,6 @@ def sweep_of(ways: Array, base: Base, least: int) -> Sweep:
     between[-1] = last - last[-1] + mean[-1]
     travel = base.travel(np.diff(mean[[*range(end + 1), -1]], axis=0))
     length = float(travel.sum()) if end < len(steps) else math.inf
-    return Sweep(between, base.period * places, length, len(moving) > 0)
+    return Sweep(
+        stretch * between, stretch * base.period * places, stretch * length, len(moving) > 0
+    )
