@@ -4,13 +4,17 @@ import base64
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
+from pathlib import Path
 
+from rsic_ros.arrays import Array
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.driving import wording
 from rsic_ros.evaluation.reporting import plots
+from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.driven import Driven
 from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, thinned, verdict
 from rsic_ros.evaluation.reporting.style import drawing
+from rsic_ros.evaluation.reporting.tracks import track_of_log, track_of_runs
 from rsic_ros.evaluation.tables import cells
 from rsic_ros.logs.checks import coverage
 from rsic_ros.logs.transitions import Transitions
@@ -18,6 +22,8 @@ from rsic_ros.model.model import STATES, Model
 from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.plant import Plant
 
+REPORT = 'report.html'
+UNJUDGED = 'Do not use this model yet: it has no verdict.'
 SHOWN_STATES = 1500
 _HEAD = """<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8">
@@ -43,6 +49,27 @@ class Report:
     verdict: str
 
 
+def save_and_judge(
+    model: Model,
+    folder: Path,
+    training: Transitions,
+    held_out: Transitions,
+    plant: Plant | None = None,
+    progress: Progress = silent,
+) -> Report:
+    """Save the model, and then its report. Until that is done, the report says so."""
+    advice = 'Training ended before it was judged. Run the same command again to finish.'
+    waiting = '\n'.join([*_opening(model, UNJUDGED, [advice]), '</body></html>\n'])
+    model.save(folder, beside={REPORT: waiting.encode()})
+    progress(f'Saved {folder}; judging it', 1, 1)
+    try:
+        report = render_report(model, training, held_out, plant, progress)
+    except RsicError as error:
+        raise RsicError(f'{folder} is saved, but has no verdict: do not use it. {error}') from None
+    model.save(folder, beside={REPORT: report.html.encode()})
+    return report
+
+
 def render_report(
     model: Model,
     training: Transitions,
@@ -57,14 +84,13 @@ def render_report(
     data = Transitions.join([training, held_out])
     limited = bool(model.description.constraints)
     driven = Driven.of(model, data, plant, progress) if limited else None
-    headline, findings = verdict(model, data, predictions, decisions, driven)
-    title, manifest = f'Safety filter for {model.description.name}', model.manifest
+    attacked = Attacked.of(model, data, plant, progress)
+    headline, findings = verdict(model, data, predictions, decisions, driven, attacked)
+    progress('Drawing the report', 0, 1)
+    manifest = model.manifest
     with drawing():
         parts = [
-            f'{_HEAD}{_tag("title", title)}</head><body>{_tag("h1", title)}',
-            f'<section>{_tag("h2", headline)}<ul>',
-            *(_tag('li', finding) for finding in findings),
-            '</ul></section>',
+            *_opening(model, headline, findings),
             _tag(
                 'p',
                 f'Learned from {len(training):,} transitions of {model.description.period:g} s; '
@@ -73,11 +99,23 @@ def render_report(
                 'This filter is no certified safety device.',
             ),
             *(_runs(driven) if driven else ()),
+            *_motion(model, data, attacked.paths + (driven.paths if driven else [])),
             *_prediction(model, predictions),
             *([*_limits(model, training), *_interventions(decisions)] if limited else ()),
             '</body></html>\n',
         ]
+    progress('Drawing the report', 1, 1)
     return Report('\n'.join(parts), '\n'.join([headline, *(f'- {line}' for line in findings)]))
+
+
+def _opening(model: Model, headline: str, findings: Sequence[str]) -> list[str]:
+    title = f'Safety filter for {model.description.name}'
+    return [
+        f'{_HEAD}{_tag("title", title)}</head><body>{_tag("h1", title)}',
+        f'<section>{_tag("h2", headline)}<ul>',
+        *(_tag('li', finding) for finding in findings),
+        '</ul></section>',
+    ]
 
 
 def _runs(driven: Driven) -> list[str]:
@@ -91,6 +129,23 @@ def _runs(driven: Driven) -> list[str]:
             'Standing still is safe, so read the span and the share passed beside the violations.',
         ),
         _table(list(columns), cells(rows, columns)),
+        *(_tag('p', f'They went where the data lack {gap}.') for gap in driven.gaps.regions),
+    ]
+
+
+def _motion(model: Model, data: Transitions, paths: Sequence[Array]) -> list[str]:
+    fields = model.memory.fields
+    log, runs = track_of_log(data, fields), track_of_runs(paths, fields)
+    return [
+        _tag('h2', 'Each limited field against its rate'),
+        _tag(
+            'p',
+            'Grey: the data. Blue: the runs behind the filter. Red: past a limit on that field '
+            'alone. Blue should curve to a rate of 0 before it reaches red. Where blue is much '
+            'faster than any grey, the model is guessing. In a field that the dynamics ignore, '
+            'the data are moved to where the runs were.',
+        ),
+        _image(plots.rates(model, log, runs), 'Each limited field against its rate'),
     ]
 
 
