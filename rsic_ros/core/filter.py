@@ -26,6 +26,7 @@ from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.settings import Budget, Settings
 from rsic_ros.core.tick import Deadline, Tick, Ticks
 from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.estimators.base_posterior import BasePosterior
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.estimators.latch import latch_for
 from rsic_ros.estimators.learner import Lesson
@@ -35,6 +36,7 @@ from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.estimators.warm_up import hold_back
 from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
+from rsic_ros.model.prior.wheeled import base_model
 from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.parameters import checked
 
@@ -74,7 +76,8 @@ class SafetyFilter:
         self._clock = clock
         self._stop = self._bounds.stop
         self._sizes = (model.memory.fields, model.size)
-        self.recall, self.learner = Recall(model), Regression(model)
+        self.recall = Recall(model)
+        self.learner = BasePosterior(model) if model.manifest.prior else Regression(model)
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
         body = self.description.obstacles
         self.avoidance = Avoidance(model, body, self.learner) if body else None
@@ -86,6 +89,28 @@ class SafetyFilter:
         guard = cls(Model.load(model), seed, **options)
         guard._warn_if_void()
         return guard
+
+    @classmethod
+    def for_base(
+        cls,
+        period: float = 0.1,
+        radius: float | None = None,
+        speed: tuple[float, float] = (-0.5, 1.5),
+        turn: float = 1.5,
+        *,
+        sideways: float = 0.0,
+        brake: float = 0.3,
+        seed: int | None = 0,
+        **obstacles: Any,
+    ) -> 'SafetyFilter':
+        """Return a filter for a base with no log, which `observe` teaches how the base brakes.
+
+        The command is a speed and a turn rate, with a `sideways` speed between them if there is one.
+        `brake` is the weakest braking that you vouch for, in m/s^2. Further keys are those of a
+        description's `obstacles`, such as `footprint` in place of `radius`.
+        """
+        base = {'period': period, 'speed': speed, 'turn': turn, 'sideways': sideways}
+        return cls(base_model(base | {'brake': brake}, {'radius': radius, **obstacles}), seed)
 
     @property
     def beta(self) -> float:
@@ -159,8 +184,8 @@ class SafetyFilter:
             self._ticks.limits_moved()
 
     def with_parameters(self, wholes: Array) -> Array:
-        """Return whole states with the parameters that are in force."""
-        return self.model.memory.given(wholes, self._parameters)
+        """Return whole states with the beliefs and the parameters that are in force."""
+        return self.model.memory.given(wholes, np.append(self.learner.beliefs, self._parameters))
 
     def reset(self) -> None:
         """Forget earlier ticks: the filter then decides as a new one with these settings would."""
@@ -219,7 +244,7 @@ class SafetyFilter:
             if len(now) < self.model.size:
                 now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
             pending = self.latch.known(pending, now)
-            return self.model.carry(now, pending)[: self.model.memory.fields]
+            return self.model.carry(self.with_parameters(now), pending)[: self.model.memory.fields]
 
     def observe(self, state: ArrayLike, action: ArrayLike, next_state: ArrayLike) -> None:
         """Compare one period's real transition with the model, and adapt the noise to it."""
@@ -232,10 +257,11 @@ class SafetyFilter:
             bare = len(before) < self.model.size
             whole = self._stepper.observed(before, acted, after) if bare else before
             if whole is not None:
+                whole = self.with_parameters(whole)
                 self._learn(whole, acted, self.model.memory.follow(whole, acted, after))
 
     def _learn(self, state: Array, action: Array, after: Array) -> None:
-        state, widening = self.with_parameters(state), self.monitor.widening
+        widening = self.monitor.widening
         means, spreads = self.model.predict(state[None], action[None])
         corrected = self._correction().applied(means, state[None], action[None])
         self.monitor.observe(state, action, after, (means, spreads), corrected)
@@ -301,6 +327,7 @@ class SafetyFilter:
             len(pending) + 0.0,
         )
         if late:
+            start = self.with_parameters(start)
             later = self.model.carry(start, [self.latch.known(late[1], start)])
             start, ahead = start + late[0] * (later - start), ahead + late[0]
         self._begin(start, pending)

@@ -28,6 +28,15 @@ class Provenance(Schema):
     versions: dict[str, str] = Field(default_factory=dict)
 
 
+class Prior(Schema):
+    """Of a base that had no log; see model/prior/."""
+
+    brake: Positive
+    """The weakest braking that its owner vouches for, in m/s^2."""
+    beliefs: tuple[float, ...] = Field(min_length=24, max_length=24)
+    """The fields that end its whole state, before it has been seen to move."""
+
+
 class Manifest(Schema):
     """The numbers that go with the three networks."""
 
@@ -64,6 +73,7 @@ class Manifest(Schema):
     """What training found out about the robot, as sentences for the report."""
     memory: tuple[Trace, ...] = ()
     """The fields that follow the described ones in the state that the networks take."""
+    prior: Prior | None = None
 
     @model_validator(mode='after')
     def _consistent(self) -> 'Manifest':

@@ -5,8 +5,8 @@ Each is a trace of a measurement, a command or an earlier trace s, and each tick
     m+ = m + (s - m) / ticks
 
 With ticks = 1 that is s one tick ago, and otherwise a running mean of s. Of a position command, s
-is the step from the joint's own position. The description's parameters come last, each as a trace
-of itself, so that it never changes.
+is the step from the joint's own position. Any beliefs of a base with no log, and the description's
+parameters, come last. Each is a trace of itself, so that no rollout changes it.
 """
 
 from collections.abc import Sequence
@@ -35,18 +35,23 @@ class Memory:
     """The arithmetic of traces. A whole state is the described fields followed by them."""
 
     def __init__(
-        self, description: Description, traces: Sequence[Trace] = (), angles: Sequence[str] = ()
+        self,
+        description: Description,
+        traces: Sequence[Trace] = (),
+        angles: Sequence[str] = (),
+        beliefs: Sequence[float] = (),
     ) -> None:
         """`angles` names the described fields that wrap. Bad traces raise ValueError."""
         self._robot, self._steps_matter = description, bool(traces) and description.takes_positions
-        held = [Trace(name=name, of=name, ticks=1) for name in description.parameters]
+        fixed = [*(f'belief {i}' for i in range(len(beliefs))), *description.parameters]
+        held = [Trace(name=name, of=name, ticks=1) for name in fixed]
         self.traces = traces = (*traces, *held)
         self.fields = len(description.state_names)
         """The number of described fields."""
         self.size = self.fields + len(traces)
         self.moving = self.size - len(held)
-        """The number of fields before the parameters."""
-        self.blank = np.concatenate([np.zeros(self.moving - self.fields), description.defaults])
+        """The number of fields before the beliefs and the parameters."""
+        self.blank = np.r_[np.zeros(self.moving - self.fields), beliefs, description.defaults]
         """The traces before anything is known."""
         names = [*description.state_names, *(t.name for t in traces), *description.action_names]
         if len(set(names)) < len(names):
@@ -101,7 +106,7 @@ class Memory:
         return result
 
     def given(self, wholes: Array, parameters: Array) -> Array:
-        """Return whole states (..., size) with these values of the parameters."""
+        """Return whole states (..., size) with these values of the beliefs and the parameters."""
         if self.moving == self.size:
             return wholes
         result = wholes.copy()

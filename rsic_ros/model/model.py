@@ -57,7 +57,8 @@ class Model:
         checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
         self.manifest = manifest.changed(files=checksums)
         self.description = manifest.description
-        self.memory = Memory(manifest.description, manifest.memory, manifest.angles)
+        beliefs = manifest.prior.beliefs if manifest.prior else ()
+        self.memory = Memory(manifest.description, manifest.memory, manifest.angles, beliefs)
         self.size = self.memory.size
         """The number of fields in a whole state."""
         self.rebounds = np.array([manifest.rebounds.get(name, 0.0) for name in self.memory.names])

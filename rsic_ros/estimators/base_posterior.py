@@ -1,0 +1,156 @@
+"""The posterior over how a base with no log follows its commands, on the grid of model/prior/.
+
+The drive and the turn each have two tables of losses over dead time, lag, gain and limit: one from
+the ticks on which the base sped up, and one from those on which it slowed down. They share the
+first three, so
+
+    posterior(dead time, lag, gain, rise, fall) = prior exp(-rising[..., rise] - falling[..., fall])
+
+When the base is suddenly weaker than believed, both limits go back to the prior. So a floor that
+turns slick under a base that speeds up takes away the trust in its brakes too.
+"""
+
+import numpy as np
+
+from rsic_ros.arrays import Array
+from rsic_ros.estimators.learner import Evidence, Learner, Lesson
+from rsic_ros.model.model import Model
+from rsic_ros.model.prior import axis, wheeled
+from rsic_ros.model.prior.axis import DEAD_TIMES, GAINS, LAGS, LIMITS, RIM, STILL, Axis
+
+MEMORY = 0.995
+"""The share of the losses that outlasts a lesson."""
+TEMPER, MOST_LOSS = 3.0, 1.5
+"""Errors are alike from tick to tick, so each counts as one of so many. No single one is proof."""
+LEAST_NOISE, NOISE_MEMORY = 0.015, 0.97
+RUN, RUN_MEMORY = 4.0, 0.8
+"""The base is suddenly weaker if it lags by so many noises in all, while they fade by this."""
+SURE, TOLERATED = 0.95, 0.85
+"""The owner is told once it is this sure that the base brakes below this share of `brake`."""
+LEAST_TICKS = 12
+
+
+class BasePosterior(Learner):
+    """Learns the beliefs of a model that model/prior/wheeled.py made."""
+
+    def __init__(self, model: Model) -> None:
+        """Start from the prior."""
+        robot, names, prior = model.description, model.memory.names, model.manifest.prior
+        self._brake = prior.brake if prior else 0.0
+        self._period, self._prior = robot.period, wheeled.marginals(self._brake)
+        self._follows = axis.follows(LAGS, robot.period)[:, None, None].astype(np.float32)
+        self._limits = (LIMITS * robot.period).astype(np.float32)
+        self._sources = [
+            (
+                int(rate == 'yaw_rate'),
+                names.index(rate),
+                [model.size + robot.action_names.index(command)]
+                + [i for i, name in enumerate(names) if name.startswith(f'{command}-')],
+            )
+            for rate, command in wheeled.RATES.items()
+            if command in robot.action_names
+        ]
+        """For each command: its axis, the place of its rate, and its own places, newest first."""
+        ages = np.eye(len(self._sources[0][2]))[..., None]
+        self._delays = axis.delayed(list(ages), DEAD_TIMES / robot.period)
+        self._concluded: dict[int, tuple[Array, tuple[Axis, Axis], list[Array]]] = {}
+        super().__init__(model)
+
+    def blank(self) -> Evidence:
+        """Return no losses."""
+        losses = np.zeros((2, len(DEAD_TIMES), len(LAGS), len(GAINS), len(LIMITS)), np.float32)
+        each = {'losses': losses, 'noise': np.array(2 * LEAST_NOISE), 'run': np.zeros(())}
+        return {f'{name}{i}': value for name, value in each.items() for i in range(2)}
+
+    def stopping_distance(self, speed: float) -> float:
+        """Return the metres in which the base is believed to stop from a steady speed, at worst."""
+        sluggish, way = self._concluded[0][1][1], 0.0
+        commands = [speed / sluggish.gain] * len(self._delays)
+        while speed > STILL / 4:
+            commands = [0.0, *commands[:-1]]
+            speed, before = float(sluggish.next_speed(speed, commands)), speed
+            way += self._period * (speed + before) / 2
+        return way
+
+    @property
+    def changes(self) -> str:
+        """The worst that is still believed of the drive."""
+        sluggish, period = self._concluded[0][1][1], self._period
+        return (
+            f'the base is taken to brake by {sluggish.fall_limit / period:.2g} m/s^2, after '
+            f'{sluggish.dead_time * period:.2f} s'
+        )
+
+    @property
+    def fault(self) -> str:
+        """That it brakes worse than its owner vouched for, if it does."""
+        falls = self._concluded[0][2][-1]
+        if falls[LIMITS < TOLERATED * self._brake].sum() < SURE:
+            return ''
+        return (
+            f'the base brakes by about {LIMITS[falls.argmax()]:.2g} m/s^2, which is worse than '
+            f'brake ({self._brake:g}), so it is not safe after a start: lower brake, or check the '
+            'base and its floor'
+        )
+
+    def _learn(self, lesson: Lesson, *, teaches: bool) -> Evidence:
+        evidence, inputs = self.evidence, np.append(lesson.state, lesson.action)
+        for index, rate, places in self._sources if teaches else ():
+            unit = RIM if index else 1.0
+            speed, change = unit * lesson.state[rate], unit * (lesson.after - lesson.state)[rate]
+            evidence = self._taught(evidence, index, speed, change, unit * inputs[places])
+        return evidence
+
+    def _taught(
+        self, old: Evidence, index: int, speed: float, change: float, commands: Array
+    ) -> Evidence:
+        """Return the evidence after one axis has changed its speed under these commands."""
+        losses, noise, run = (old[f'{name}{index}'] for name in ('losses', 'noise', 'run'))
+        if np.abs(commands - speed).max() < 3 * noise:
+            return old
+        ways = ((commands @ self._delays)[:, None] * GAINS - speed)[:, None, :, None]
+        ways = ways.astype(np.float32)
+        predicted = np.sign(ways) * np.minimum(self._follows * np.abs(ways), self._limits)
+        errors = np.square(predicted - np.float32(change))
+        # What no base in the prior would do is a crash, a push or an emergency stop.
+        if not errors.min() < (3 * noise) ** 2:
+            return old
+        falling = -np.sign(ways) * speed > STILL
+        # The likeliest base so far tells the noise, and whether this one has turned weaker.
+        best = np.unravel_index((losses[0].min(-1) + losses[1].min(-1)).argmin(), errors.shape[:-1])
+        table = int(falling[best[0], 0, best[2], 0])
+        limits = np.exp(losses[table][best].min() - losses[table][best]) * self._prior[3 + table]
+        low, likely = np.searchsorted(np.cumsum(limits), np.array([0.1, 0.5]) * limits.sum())
+        weakest, expected = predicted[best][[low, likely]]
+        short = np.sign(expected) * (weakest - change) / noise
+        run = max(RUN_MEMORY * run + np.clip(short, -2, 2), 0.0) if expected else run
+        if run > RUN:
+            losses, run = losses.min(axis=-1, keepdims=True), 0.0
+        miss = min(abs(expected - change), 3 * noise)
+        noise = np.sqrt(NOISE_MEMORY * noise**2 + (1 - NOISE_MEMORY) * miss**2)
+        loss = np.minimum(errors * np.float32(1 / (2 * TEMPER * noise**2)), MOST_LOSS)
+        losses = MEMORY * losses + np.stack([loss * ~falling, loss * falling])
+        new = {'losses': losses, 'noise': np.maximum(noise, LEAST_NOISE), 'run': np.array(run)}
+        return old | {f'{name}{index}': value for name, value in new.items()}
+
+    def _conclude(self) -> None:
+        for index in range(2):
+            losses = self.evidence[f'losses{index}']
+            if index not in self._concluded or self._concluded[index][0] is not losses:
+                marginals = self._marginals(losses)
+                pair = axis.extremes(marginals, self._period, wheeled.DOUBT)
+                self._concluded[index] = losses, pair, marginals
+        pairs = [self._concluded[index][1] for index in range(2)]
+        self.beliefs = np.ravel(pairs)
+        ticks = max(wheeled.ticks_to_rest(self.model.description, pairs), LEAST_TICKS)
+        self.duration = ticks / self.model.manifest.stopping_ticks
+
+    def _marginals(self, losses: Array) -> list[Array]:
+        least = losses.min(axis=-1, keepdims=True)
+        limits = np.exp(least - losses) * np.array(self._prior[3:], np.float32)[:, None, None, None]
+        sums = limits.sum(axis=-1)
+        total = least.sum(axis=0)[..., 0]
+        shared = np.exp(total.min() - total) * sums[0] * sums[1]
+        shared /= shared.sum()
+        own = [(shared / sums[i]).ravel() @ limits[i].reshape(-1, len(LIMITS)) for i in range(2)]
+        return [shared.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))] + own
