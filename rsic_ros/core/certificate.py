@@ -191,6 +191,7 @@ class Certifier:
         )
         # Once it would touch in any case, driving on through would seem to lead away.
         leaves &= slow | (stop.peaks[-1] < 1)
+        room = np.maximum(room, exposure.line - self.anchors.level)
         stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)
         excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))
         return excused

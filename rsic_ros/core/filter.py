@@ -7,6 +7,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -105,12 +106,16 @@ class SafetyFilter:
     ) -> 'SafetyFilter':
         """Return a filter for a base with no log, which `observe` teaches how the base brakes.
 
-        The command is a speed and a turn rate, with a `sideways` speed between them if there is one.
+        The command is a speed and a turn rate, with any `sideways` speed between them.
         `brake` is the weakest braking that you vouch for, in m/s^2. Further keys are those of a
         description's `obstacles`, such as `footprint` in place of `radius`.
         """
         base = {'period': period, 'speed': speed, 'turn': turn, 'sideways': sideways}
         return cls(base_model(base | {'brake': brake}, {'radius': radius, **obstacles}), seed)
+
+    def __copy__(self) -> 'SafetyFilter':
+        """Copy all that it remembers: two filters that shared a past would both be wrong."""
+        return deepcopy(self)
 
     @property
     def beta(self) -> float:

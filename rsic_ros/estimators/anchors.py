@@ -23,6 +23,8 @@ class Anchors:
         self._mean = self._weight = np.array(0.0)
         self._clear = np.array(math.inf)
         self._periods = 0.0
+        self.level: Array = np.array(math.inf)
+        """The newest nearness, or its average if that is nearer."""
 
     def advance(self, periods: float, *, moved: bool) -> None:
         """Let time pass, in which the robot was sent more than the stop command or was not."""
@@ -40,5 +42,6 @@ class Anchors:
         mean = self._mean + (nearness - self._mean) * periods / np.maximum(self._weight, periods)
         self._mean = np.where(too_close, mean, 0.0)
         self._anchors = np.where(too_close, self._anchors, math.inf)
-        room = self._anchors - np.maximum(self._mean, nearness)
+        self.level = np.maximum(self._mean, nearness)
+        room = self._anchors - self.level
         return np.where(np.isinf(self._anchors), 0.0, room)

@@ -27,6 +27,9 @@ EITHER_SIDE = np.radians(np.arange(-10, 11))
 """The base goes where a sensor looks if all these bearings around its course are seen."""
 SHORTEST_MOVE = 0.5
 """Seconds that it takes to move a little and rest again."""
+GRAZING, TURNING = 0.6, 0.2
+"""The least gap, in margins, at which a base may slowly pass a thing, and a disc may turn on the
+spot, wherever it has been before. A scan's noise would otherwise hold it there for good."""
 FAR = 1e4
 """Metres that stand for no point at all."""
 
@@ -95,7 +98,9 @@ class Surroundings:
         gaps[..., -2:][..., [self._blind(action), math.isinf(way.length)]] = -self.scale
         self._judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
         peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
-        return Exposure(peaks, ends, np.full(len(self.names), min(way.length, FAR) / self.scale))
+        line = 1 - (GRAZING if base.speed(action) else TURNING) * base.body.margin / self.scale
+        length = np.full(len(self.names), min(way.length, FAR) / self.scale)
+        return Exposure(peaks, ends, length, line)
 
     def allowances(self, action: Array) -> list[float]:
         """Return the shares of an action that keep to the speeds which the owner has allowed."""
