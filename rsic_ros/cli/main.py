@@ -18,6 +18,7 @@ COMMANDS = (
     'calibrate',
     'record',
     'train',
+    'base',
     'inspect',
     'bench',
     'obstacles',

@@ -27,6 +27,7 @@ from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.settings import Budget, Settings
 from rsic_ros.core.tick import Deadline, Tick, Ticks
 from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.estimators import saved
 from rsic_ros.estimators.base_posterior import BasePosterior
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.estimators.latch import latch_for
@@ -204,6 +205,15 @@ class SafetyFilter:
         self.learner.reset()
         self._stepper = Stepper(self.recall, self._stop)
         self.monitor = SurpriseMonitor(self.model)
+
+    def save_learned(self, path: str | Path | None = None) -> Path:
+        """Save what `observe` has taught, by default as learned.npz in the model's folder."""
+        saved.save(self.learner, place := saved.place_of(self.model, path))
+        return place
+
+    def load_learned(self, path: str | Path | None = None) -> None:
+        """Go on from what `save_learned` saved. A bad file raises RsicError and changes nothing."""
+        self.learner.reset(saved.read(self.learner, saved.place_of(self.model, path)))
 
     def value(self, states: ArrayLike) -> Array:
         """Return V, of shape (n,), for states of shape (n, state) that have been steady."""

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 from launch.actions import DeclareLaunchArgument, GroupAction, LogInfo, OpaqueFunction, Shutdown
@@ -10,7 +11,9 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
+from rsic_ros.errors import RsicError
 from rsic_ros.nodes.launch_arguments import take
+from rsic_ros.nodes.parameters import flag
 from rsic_ros.nodes.parent import PARENT
 from rsic_ros.nodes.sim.isolation import PREFIX, confined, remappings, ways_out
 from rsic_ros.nodes.sim.robots import FILTER, SIMULATED_ROBOTS, describe
@@ -20,6 +23,17 @@ SETTINGS = {
     'model': "A shipped model's name, or a model folder.",
     'beta': "Risk aversion; left out, the model's.",
     'xi': "The most risk allowed; left out, the model's.",
+}
+PARAMETERS = {
+    **SETTINGS,
+    'shadow': 'true passes commands unchecked, and reports what the filter would have done.',
+    'autostart': 'false leaves configuring and activating to a lifecycle manager.',
+}
+FILTER_ARGUMENTS = {
+    **PARAMETERS,
+    'params_file': 'A YAML file of parameters. The arguments that are given override it.',
+    'namespace': "The node's namespace, which its topics follow.",
+    'use_sim_time': 'true to follow /clock.',
 }
 SWITCH = ['true', 'false', 'True', 'False', 'on', 'off']
 
@@ -72,6 +86,24 @@ def our_node(executable: str, **options: Any) -> Node:
         output='screen',
         additional_env={PARENT: str(os.getpid())},
         **options,
+    )
+
+
+def filter_node(context: Any, own: dict[str, Any]) -> Node:
+    """Return the filter with the FILTER_ARGUMENTS that were given, and with these parameters."""
+    arguments = context.launch_configurations
+    parameters = [arguments['params_file']] if arguments['params_file'] else []
+    # launch_ros only warns of a missing file, and the filter would start with other settings.
+    if parameters and not Path(parameters[0]).is_file():
+        raise RsicError(f'params_file: there is no file {parameters[0]}')
+    values = own | given(context, [name for name in PARAMETERS if name not in own])
+    if arguments['use_sim_time']:
+        values['use_sim_time'] = flag('use_sim_time', arguments['use_sim_time'])
+    return our_node(
+        FILTER,
+        name=arguments['node_name'],
+        namespace=arguments['namespace'] or None,
+        parameters=[*parameters, values] if values else parameters,
     )
 
 

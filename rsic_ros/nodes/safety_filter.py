@@ -16,6 +16,7 @@ from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.model.model import STATES, Model
+from rsic_ros.nodes.learned import Learned
 from rsic_ros.nodes.markers import Markers
 from rsic_ros.nodes.messages import frames_of, seconds, stamp_of
 from rsic_ros.nodes.parameters import Parameters, positive
@@ -45,6 +46,7 @@ class SafetyFilterNode(LifecycleNode):
             self.get_logger().warning(f'Computing with {self._guard.model.arithmetic}')
         else:
             self.get_logger().info(f'Computing with the {self._guard.model.arithmetic}')
+        self._learned = Learned(self, parameters, self._guard)
         _declare_live(parameters, self._guard)
         autostart = parameters.fixed('autostart', True, 'Configure and activate at once.')
         self._lockstep = parameters.fixed(
@@ -112,6 +114,7 @@ class SafetyFilterNode(LifecycleNode):
         """Start afresh: nothing that was heard earlier is acted on."""
         kept = self._guard.latch.idle
         self._guard.reset()
+        self._learned.restore()
         self._guard.latch.overrule(kept, stop=True)  # Activating must not turn a car's wheels.
         self._supervisor = self._supervise(self._supervisor.options)
         self._switch()
@@ -253,6 +256,7 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('enabled', True, 'If false, the nominal passes unchecked.')
     live('shadow', False, 'Pass the nominal unchecked, and report what would have been done.')
     live('adapt', True, 'Compare the robot with the model; warn and widen the noise on surprise.')
+    live('learn', settings.learn, 'While adapt is on, correct the model by what the robot does.')
     live('use_stamps', True, "Count a message's age from its stamp, and not from its arrival.")
     live('check_inputs', True, 'Stop until acknowledged on a jump, contradiction or new frame.')
     live('jump_tolerance', 1.0, 'A factor on how far the state may jump or stray.', positive)

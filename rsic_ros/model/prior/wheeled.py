@@ -48,9 +48,9 @@ Fast = Annotated[float, Field(ge=0, le=10)]
 class Wheeled(Schema):
     """What the owner knows without a log."""
 
-    period: float = Field(ge=0.02, le=0.5)
-    speed: tuple[Annotated[float, Field(ge=-10, le=0)], Annotated[Fast, Field(gt=0)]]
-    turn: Annotated[Fast, Field(gt=0)]
+    period: float = Field(default=0.1, ge=0.02, le=0.5)
+    speed: tuple[Annotated[float, Field(ge=-10, le=0)], Annotated[Fast, Field(gt=0)]] = (-0.5, 1.5)
+    turn: Annotated[Fast, Field(gt=0)] = 1.5
     sideways: Fast = 0.0
     brake: float = Field(default=0.3, ge=0.05, le=20)
 
