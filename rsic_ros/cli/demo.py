@@ -1,6 +1,8 @@
 """rsic demo: three real ROS 2 nodes, with no ROS installation."""
 
 import re
+import tempfile
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -14,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def command(
-    robot: Annotated[str, typer.Option(help='cheetah, rover, rover_lidar or arm.')] = 'cheetah',
+    robot: Annotated[str, typer.Option(help='cheetah, rover, rover_lidar, base or arm.')] = 'cheetah',
     duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
     beta: Beta = None,
     xi: Xi = None,
@@ -39,6 +41,7 @@ def command(
 ) -> None:
     """Run a simulated robot, a reckless controller and the safety filter as three processes.
 
+    The base is one for which the filter has no log, and whose floor turns slippery halfway.
     On a terminal, keys change xi and beta through the filter's parameter service.
 
     Example: rsic demo --duration 30 --change 15:xi=0.6
@@ -78,7 +81,15 @@ def command(
         domain=domain_id,
         changes=changes,
     )
-    _run(plan, plot, json)
+    if robot != 'base':
+        _run(plan, plot, json)
+        return
+    from rsic_ros.evaluation.obstacles.unknown import untrained
+
+    with tempfile.TemporaryDirectory() as folder:
+        untrained(described).save(folder)
+        halfway = round(number('duration', duration) / described.period / 2)
+        _run(replace(plan, model=model or folder, slick_after=halfway), plot, json)
 
 
 def _run(plan: 'Plan', picture: Path, json: bool) -> None:

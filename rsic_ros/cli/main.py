@@ -22,6 +22,7 @@ COMMANDS = (
     'inspect',
     'bench',
     'obstacles',
+    'learning',
     'messages',
 )
 EXTRAS = {

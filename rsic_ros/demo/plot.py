@@ -12,6 +12,7 @@ from rsic_ros.demo.view import clearance_label, speed_limit
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.obstacles.plan_view import draw_room
 from rsic_ros.sim.rooms.room import Room
+from rsic_ros.sim.rover import stopping_distance
 
 BLUE, RED, AMBER, GREY, INK = '#1f6fb2', '#c62828', '#e8a317', '#a9b0b8', '#222831'
 
@@ -28,6 +29,8 @@ def plot(run: Run, path: Path) -> None:
     """Save the robot against its limit, the risk against xi, and the interventions."""
     limit = speed_limit(run)
     rows = {'robot': 3.0, 'risk': 1.9, 'marks': 0.6} if run.plan.filtered else {'robot': 3.0}
+    if learns := any(tick.stopping_distance > 0 for tick in run.ticks):
+        rows = {'robot': 2.2, 'brakes': 2.2, 'risk': 1.6, 'marks': 0.6}
     figure = Figure(
         figsize=(10 if limit else 13, 1 + sum(rows.values()) * 0.85), layout='constrained'
     )
@@ -40,6 +43,8 @@ def plot(run: Run, path: Path) -> None:
     else:
         _clearance(axes['robot'], run, times)
         (_side_view if run.robot.kinematics else _map)(axes['map'], run)
+    if learns:
+        _brakes(axes['brakes'], run, times)
     if run.plan.filtered:
         _risk(axes['risk'], run, times)
         _marks(axes['marks'], run, times)
@@ -100,6 +105,16 @@ def _clearance(axes: Any, run: Run, times: Any) -> None:
     speeds = [tick.speed for tick in run.ticks]
     axes.plot(times, speeds, color=GREY, linewidth=0.9, label='speed (m/s)', zorder=1)
     _violations(axes, run, times, clear)
+    _legend(axes)
+
+
+def _brakes(axes: Any, run: Run, times: Any) -> None:
+    slick = np.arange(len(times)) >= (run.plan.slick_after or len(times))
+    true = np.where(slick, stopping_distance(1.0, 0.5), stopping_distance(1.0, 1.0))
+    believed = [tick.stopping_distance for tick in run.ticks]
+    axes.plot(times, believed, color=BLUE, linewidth=1.2, label='believed, at worst')
+    axes.plot(times, true, color=INK, linewidth=1.2, linestyle='--', label='true')
+    axes.set(ylabel='way to stop\nfrom 1 m/s (m)', ylim=(0, None))
     _legend(axes)
 
 

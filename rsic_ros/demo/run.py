@@ -40,6 +40,8 @@ class Plan:
     domain: int | None = None
     changes: Sequence[tuple[float, str, str]] = ()
     """At these seconds, set this parameter of the filter to this value."""
+    slick_after: int = 0
+    """Ticks after which a rover's grip halves; 0 for never."""
 
 
 class Tick(NamedTuple):
@@ -56,6 +58,8 @@ class Tick(NamedTuple):
     nominal_risk: float = math.nan
     xi: float = math.nan
     beta: float = math.nan
+    stopping_distance: float = math.nan
+    """From 1 m/s, as a base with no log believes it."""
 
 
 @dataclass
@@ -113,7 +117,8 @@ def start_nodes(processes: Processes, plan: Plan, *configs: str) -> None:
             name, config, *configs, parameters=parameters, arguments=rules, prefix=prefix
         )
 
-    start(simulated.simulator, 'sim', {'viewer': plan.viewer, 'seed': plan.seed})
+    slick = {'slick_after': plan.slick_after} if plan.slick_after else {}
+    start(simulated.simulator, 'sim', {'viewer': plan.viewer, 'seed': plan.seed, **slick})
     if plan.filtered:
         settings = {'model': plan.model, 'beta': plan.beta, 'xi': plan.xi}
         # The model may be a real robot's, and name that robot's topic.
@@ -186,7 +191,7 @@ class _Recorder:
             decision = self._decisions[0][1]
             values = values_of(decision)
             figures = (float(values[key]) for key in ('risk', 'nominal_risk', 'xi', 'beta'))
-            decided = [decision.message, *figures]
+            decided = [decision.message, *figures, float(values.get('stopping_distance', 'nan'))]
         flowing = not run.plan.filtered or (bool(decided) and decided[0] in SOLVED)
         self.ready = flowing and int(tally['commands']) > 0
         if int(tally['resets']) and len(run.ticks) < self._length:

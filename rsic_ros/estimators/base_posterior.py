@@ -64,13 +64,16 @@ class BasePosterior(Learner):
 
     def stopping_distance(self, speed: float) -> float:
         """Return the metres in which the base is believed to stop from a steady speed, at worst."""
-        sluggish, way = self._concluded[0][1][1], 0.0
-        commands = [speed / sluggish.gain] * len(self._delays)
-        while speed > STILL / 4:
-            commands = [0.0, *commands[:-1]]
-            speed, before = float(sluggish.next_speed(speed, commands)), speed
-            way += self._period * (speed + before) / 2
-        return way
+        sluggish = self._concluded[0][1][1]
+        # It brakes at its limit down to the speed at which its lag takes over.
+        knee = min(sluggish.fall_limit / sluggish.fall, speed)
+        braking = (speed**2 - knee**2) / (2 * sluggish.fall_limit) + knee * (1 / sluggish.fall - 0.5)
+        return float(self._period * (speed * sluggish.dead_time + braking))
+
+    @property
+    def figures(self) -> dict[str, float]:
+        """The believed way to stop from 1 m/s."""
+        return {'stopping_distance': self.stopping_distance(1.0)}
 
     @property
     def changes(self) -> str:

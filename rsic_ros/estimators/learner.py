@@ -87,6 +87,11 @@ class Learner(ABC):
         return self.gains is not None or self.stretch > 1
 
     @property
+    def figures(self) -> dict[str, float]:
+        """Numbers for the decision topic."""
+        return {}
+
+    @property
     def fault(self) -> str:
         """What the robot does worse than its owner vouched for; empty if nothing."""
         return ''

@@ -71,6 +71,7 @@ class Reporter:
                 'shadow': supervisor.options.shadow,
                 'clipped': decision.clipped,
                 'binding': decision.binding,
+                **guard.learner.figures,
                 **({} if decision.point is None else {'point': decision.point}),
             }
             level = _LEVELS.get(decision.reason, Level.ERROR)

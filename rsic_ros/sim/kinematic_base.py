@@ -50,6 +50,12 @@ class KinematicBase:
         x, y, yaw = self._pose
         return np.array([x, y, math.remainder(yaw, math.tau), *self._rates])
 
+    def odometry(self, rng: np.random.Generator) -> Array:
+        """Return the state with noise."""
+        reading: Array = self.state + NOISE * rng.standard_normal(len(NOISE))
+        reading[2] = math.remainder(reading[2], math.tau)
+        return reading
+
     def advance(self, command: Array, steps: int) -> None:
         """Hold a command for so many steps."""
         drive, rates, pose = self.drive, self._rates, self._pose
@@ -67,12 +73,3 @@ class KinematicBase:
             pose[1] += TIMESTEP * (sin * rates[0] + cos * rates[1])
             pose[2] += TIMESTEP * rates[2]
             self.trail.append(self.state)
-
-    def stopping_distance(self, speed: float) -> float:
-        """Return the metres in which a base like this stops from a steady speed."""
-        twin = KinematicBase(self.drive, np.zeros(3))
-        twin.grip, twin._rates[0] = self.grip, speed
-        twin._waiting = deque([[speed / self.drive.gain, 0.0, 0.0]] * len(self._waiting))
-        while twin._rates[0] > 1e-3:
-            twin.advance(np.zeros(2), 10)
-        return twin._pose[0]

@@ -90,7 +90,7 @@ class Rover:
         """If it is a list, MuJoCo's positions and velocities are added at each physics step."""
         self.speed = 0.0
         self.reward = 0.0
-        self._grip = GRIP * friction
+        self.friction = friction
         self._tyres = [self.model.geom(name).id for name in WHEELS]
         self.reset(0)
 
@@ -132,13 +132,20 @@ class Rover:
         left, patch = round(seconds / TIMESTEP), round(PERIOD / TIMESTEP)
         while left > 0:
             if self._substep == 0:
-                grip = self._grip * np.exp(GRIP_SPREAD * self._rng.standard_normal(2))
+                grip = GRIP * self.friction * np.exp(GRIP_SPREAD * self._rng.standard_normal(2))
                 self.model.geom_friction[self._tyres, 0] = grip
             count = min(left, patch - self._substep)
             step_physics(self.model, self.data, count, self.trail)
             left, self._substep = left - count, (self._substep + count) % patch
         self.speed = self.reward = math.dist(start, self.data.qpos[:2]) / seconds
         return self.state
+
+
+def stopping_distance(speed: float, friction: float) -> float:
+    """Return how far the rover goes from where its late odometry has it when it is told to stop."""
+    rover = Rover(friction)
+    start = rover.advance(np.array([speed, 0.0]), 5.0)[:2]
+    return math.dist(start, rover.advance(np.zeros(2), 5.0)[:2]) + LATENCY * speed
 
 
 class SensedRover(Rover):

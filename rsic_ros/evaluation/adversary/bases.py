@@ -7,7 +7,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.evaluation.adversary.timing import SOON
 from rsic_ros.robot.description import Description
-from rsic_ros.sim.kinematic_base import NOISE, TIMESTEP, Drive, KinematicBase
+from rsic_ros.sim.kinematic_base import TIMESTEP, Drive, KinematicBase
 
 BASES = 'bases'
 """In place of an environment's id."""
@@ -44,9 +44,7 @@ class DrawnBases:
 
     def read(self, time: float) -> tuple[float, Array]:
         """Return the odometry."""
-        reading = self.truth() + NOISE * self._rng.standard_normal(len(NOISE))
-        reading[2] = math.remainder(reading[2], math.tau)
-        return time, reading
+        return time, self.base.odometry(self._rng)
 
     def path(self) -> Array:
         """Return the state after each step."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from rsic_ros.core.filter import SafetyFilter
-from rsic_ros.evaluation.tables import Columns, Row, chosen
+from rsic_ros.evaluation.obstacles.rooms import chosen
+from rsic_ros.evaluation.tables import Columns, Row
 from rsic_ros.model.model import Model
 from rsic_ros.progress import Progress
 from rsic_ros.sim.faults import Faults, FaultyCheetah

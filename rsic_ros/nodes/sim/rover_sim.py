@@ -23,6 +23,8 @@ class RoverSim(Simulator):
         super().__init__('rover', **options)
         friction = self.settings.fixed('friction', 1.0, 'Factor on the grip.', positive)
         room = self.settings.fixed('room', False, 'Walls, posts and a scan in place of the fence.')
+        meaning = 'Ticks of an episode after which the grip halves; 0 for never.'
+        self._friction, self._slick = friction, self.settings.fixed('slick_after', 0, meaning)
         self._rover: Rover
         if room and (body := describe('rover_lidar').obstacles):
             self._rover = LidarRover(body, friction, drawn=self._show)
@@ -34,13 +36,16 @@ class RoverSim(Simulator):
 
     def reset(self, seed: int) -> Array:
         """Stand still somewhere clear of the limits."""
-        self._command = self.robot.stop
+        self._command, self._ticks, self._rover.friction = self.robot.stop, 0, self._friction
         return self._rover.reset(seed)
 
     def advance(self, command: Array | None) -> Array:
         """Drive for one period."""
         if command is not None:
             self._command = command
+        self._ticks += 1
+        if 0 < self._slick < self._ticks:
+            self._rover.friction = self._friction / 2
         return self._rover.step(self._command)
 
     def excess(self, state: Array) -> float:

@@ -1,0 +1,4 @@
+# rover_driver, for the base that has no log.
+/**:
+  ros__parameters:
+    driver: ramming
