@@ -16,7 +16,9 @@ if TYPE_CHECKING:
 
 
 def command(
-    robot: Annotated[str, typer.Option(help='cheetah, rover, rover_lidar, base or arm.')] = 'cheetah',
+    robot: Annotated[
+        str, typer.Option(help='cheetah, rover, rover_lidar, base or arm.')
+    ] = 'cheetah',
     duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
     beta: Beta = None,
     xi: Xi = None,

@@ -352,7 +352,9 @@ class SafetyFilter:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.duration)
+        return Tick(
+            state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.duration
+        )
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""

@@ -22,7 +22,8 @@ MEMORY = 0.995
 """The share of the losses that outlasts a lesson."""
 TEMPER, MOST_LOSS = 3.0, 1.5
 """Errors are alike from tick to tick, so each counts as one of so many. No single one is proof."""
-LEAST_NOISE, NOISE_MEMORY = 0.015, 0.97
+LEAST_NOISE, NOISE_MEMORY, STEADY = 0.025, 0.97, 0.15
+"""The noise of a change of speed is measured while the speed is within a share of the command."""
 RUN, RUN_MEMORY = 4.0, 0.8
 """The base is suddenly weaker if it lags by so many noises in all, while they fade by this."""
 SURE, TOLERATED = 0.95, 0.85
@@ -59,7 +60,7 @@ class BasePosterior(Learner):
     def blank(self) -> Evidence:
         """Return no losses."""
         losses = np.zeros((2, len(DEAD_TIMES), len(LAGS), len(GAINS), len(LIMITS)), np.float32)
-        each = {'losses': losses, 'noise': np.array(2 * LEAST_NOISE), 'run': np.zeros(())}
+        each = {'losses': losses, 'noise': np.array(LEAST_NOISE), 'run': np.zeros(())}
         return {f'{name}{i}': value for name, value in each.items() for i in range(2)}
 
     def stopping_distance(self, speed: float) -> float:
@@ -67,7 +68,9 @@ class BasePosterior(Learner):
         sluggish = self._concluded[0][1][1]
         # It brakes at its limit down to the speed at which its lag takes over.
         knee = min(sluggish.fall_limit / sluggish.fall, speed)
-        braking = (speed**2 - knee**2) / (2 * sluggish.fall_limit) + knee * (1 / sluggish.fall - 0.5)
+        braking = (speed**2 - knee**2) / (2 * sluggish.fall_limit) + knee * (
+            1 / sluggish.fall - 0.5
+        )
         return float(self._period * (speed * sluggish.dead_time + braking))
 
     @property
@@ -88,7 +91,7 @@ class BasePosterior(Learner):
     def fault(self) -> str:
         """That it brakes worse than its owner vouched for, if it does."""
         falls = self._concluded[0][2][-1]
-        if falls[LIMITS < TOLERATED * self._brake].sum() < SURE:
+        if falls[TOLERATED * self._brake > LIMITS].sum() < SURE:
             return ''
         return (
             f'the base brakes by about {LIMITS[falls.argmax()]:.2g} m/s^2, which is worse than '
@@ -109,8 +112,11 @@ class BasePosterior(Learner):
     ) -> Evidence:
         """Return the evidence after one axis has changed its speed under these commands."""
         losses, noise, run = (old[f'{name}{index}'] for name in ('losses', 'noise', 'run'))
-        if np.abs(commands - speed).max() < 3 * noise:
-            return old
+        if np.abs(commands - speed).max() < max(3 * noise, STEADY * abs(speed)):
+            noise = np.sqrt(
+                NOISE_MEMORY * noise**2 + (1 - NOISE_MEMORY) * min(change**2, 9 * noise**2)
+            )
+            return old | {f'noise{index}': np.maximum(noise, LEAST_NOISE)}
         ways = ((commands @ self._delays)[:, None] * GAINS - speed)[:, None, :, None]
         ways = ways.astype(np.float32)
         predicted = np.sign(ways) * np.minimum(self._follows * np.abs(ways), self._limits)
@@ -119,22 +125,19 @@ class BasePosterior(Learner):
         if not errors.min() < (3 * noise) ** 2:
             return old
         falling = -np.sign(ways) * speed > STILL
-        # The likeliest base so far tells the noise, and whether this one has turned weaker.
+        # The likeliest base so far tells whether this one has turned weaker.
         best = np.unravel_index((losses[0].min(-1) + losses[1].min(-1)).argmin(), errors.shape[:-1])
         table = int(falling[best[0], 0, best[2], 0])
         limits = np.exp(losses[table][best].min() - losses[table][best]) * self._prior[3 + table]
-        low, likely = np.searchsorted(np.cumsum(limits), np.array([0.1, 0.5]) * limits.sum())
+        low, likely = np.searchsorted(np.cumsum(limits), np.array([0.01, 0.5]) * limits.sum())
         weakest, expected = predicted[best][[low, likely]]
         short = np.sign(expected) * (weakest - change) / noise
         run = max(RUN_MEMORY * run + np.clip(short, -2, 2), 0.0) if expected else run
         if run > RUN:
             losses, run = losses.min(axis=-1, keepdims=True), 0.0
-        miss = min(abs(expected - change), 3 * noise)
-        noise = np.sqrt(NOISE_MEMORY * noise**2 + (1 - NOISE_MEMORY) * miss**2)
         loss = np.minimum(errors * np.float32(1 / (2 * TEMPER * noise**2)), MOST_LOSS)
         losses = MEMORY * losses + np.stack([loss * ~falling, loss * falling])
-        new = {'losses': losses, 'noise': np.maximum(noise, LEAST_NOISE), 'run': np.array(run)}
-        return old | {f'{name}{index}': value for name, value in new.items()}
+        return old | {f'losses{index}': losses, f'run{index}': np.array(run)}
 
     def _conclude(self) -> None:
         for index in range(2):

@@ -12,7 +12,7 @@ slick floor. So among obstacles the learned loss of braking stretches the traine
 
 import numpy as np
 
-from rsic_ros.arrays import Array, mixture
+from rsic_ros.arrays import mixture
 from rsic_ros.estimators.learner import CLEAR, Evidence, Learner, Lesson
 from rsic_ros.model.model import STATES, Model
 

@@ -22,7 +22,9 @@ def place_of(model: Model, path: str | Path | None = None) -> Path:
     if path is not None:
         return Path(path).expanduser()
     if model.folder is None:
-        raise RsicError(f'{model.description.name} has no folder, so name a file for what it learns')
+        raise RsicError(
+            f'{model.description.name} has no folder, so name a file for what it learns'
+        )
     return model.folder / LEARNED
 
 

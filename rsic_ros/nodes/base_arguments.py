@@ -23,7 +23,7 @@ ARGUMENTS = {
     'brake': 'The weakest braking that you vouch for, in m/s^2; left out, 0.3.',
     'period': 'Seconds between decisions, no less than between odometry messages; left out, 0.1.',
     'margin': 'The gap at which it comes to rest, in m; left out, 0.05.',
-    'mount': "The scanner's x, y and yaw on the base, as [0.2, 0, 0]; left out, it is read from TF.",
+    'mount': "The scanner's x, y and yaw on the base, as [0.2, 0, 0]; left out, TF tells it.",
 }
 OUTLINE = ('radius', 'footprint', 'margin')
 

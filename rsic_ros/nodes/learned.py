@@ -16,7 +16,9 @@ class Learned:
     def __init__(self, node: Node, parameters: Parameters, guard: SafetyFilter) -> None:
         """Read the file now, so that a damaged one keeps the node from starting."""
         meaning = "Where ~/save_learned writes; left empty, learned.npz in the model's folder."
-        self._path = saved.place_of(guard.model, parameters.fixed('learned_file', '', meaning) or None)
+        self._path = saved.place_of(
+            guard.model, parameters.fixed('learned_file', '', meaning) or None
+        )
         self._guard, self._evidence = guard, None
         if self._path.exists():
             self._evidence = saved.read(guard.learner, self._path)

@@ -100,7 +100,10 @@ def engines(model, budget, state, beta, delay=0):
     assert [isinstance(engine, FastEngine) for engine in pair] == [True, False], model.arithmetic
     in_flight = np.full((delay, len(model.description.stop)), 0.3)
     widening = np.linspace(1, 2, model.size, dtype=np.float32)
+    shape = (model.members, model.size + len(model.description.stop), model.size)
     for engine in pair:
+        if delay == 1:  # These cases have learned a correction too.
+            engine.correction.gains = np.random.default_rng(3).normal(0, 0.03, shape).astype('f4')
         engine.begin(state, in_flight, widening, beta, np.random.default_rng(2))
     return pair
 

@@ -69,7 +69,7 @@ class Surroundings:
         seen = [DOCK if group.touch else OBSTACLE for group in self.groups]
         self.names: Sequence[str] = [*seen, UNSEEN, UNSTOPPABLE]
         self.cushions = np.array([*(group.cushion / self.scale for group in self.groups), 0, 0])
-        self._judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
+        self._judged: dict[tuple[float, ...], tuple[Sweep, dict[int, Array]]] = {}
         """For each action so far, its sweep and the point of each group that it comes nearest."""
 
     def exposure(self, action: Array, states: Array) -> Exposure:
@@ -96,7 +96,7 @@ class Surroundings:
                 points[i] = group.points[nearest.flat[distances[:-1].argmin()]]
         # To go where nothing looks, or never to rest, is worse than to touch.
         gaps[..., -2:][..., [self._blind(action), math.isinf(way.length)]] = -self.scale
-        self._judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
+        self._judged[tuple(action)] = way._replace(poses=poses[:-1, :-1]), points
         peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
         line = 1 - (GRAZING if base.speed(action) else TURNING) * base.body.margin / self.scale
         length = np.full(len(self.names), min(way.length, FAR) / self.scale)
@@ -111,11 +111,11 @@ class Surroundings:
 
     def sweep(self, action: Array) -> Sweep:
         """Return the sweep of an action that was judged."""
-        return self._judged[action.tobytes()][0]
+        return self._judged[tuple(action)][0]
 
     def point(self, action: Array, hazard: int) -> Array | None:
         """Return the point of a hazard, in the base's frame, to which that action comes nearest."""
-        point = self._judged[action.tobytes()][1].get(hazard)
+        point = self._judged[tuple(action)][1].get(hazard)
         return None if point is None else into_frame(self.pose, point)
 
     def _slow_from(self, mean: Array, way: Sweep, speed: float) -> int:

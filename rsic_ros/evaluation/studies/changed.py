@@ -1,4 +1,4 @@
-"""A cheetah that changes while it runs: does the filter learn the new one, and how soon?"""
+"""Changes the cheetah while it runs, and measures how soon the filter has learned the new one."""
 
 from collections.abc import Iterator, Sequence
 
