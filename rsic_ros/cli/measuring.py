@@ -27,6 +27,7 @@ class CorrectionName(str, Enum):
 
     CLOSEST = 'closest'
     ALONG = 'along'
+    ASSIST = 'assist'
 
 
 Policies = Annotated[

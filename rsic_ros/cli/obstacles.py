@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from rsic_ros.cli import common, measuring
+from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.tables import Columns, Row, markdown, write_csv
 from rsic_ros.model.model import Model
 from rsic_ros.progress import Progress
@@ -29,6 +30,7 @@ class Study(str, Enum):
     FAULTS = 'faults'
     LEGS = 'legs'
     MEMORY = 'memory'
+    BARN = 'barn'
 
 
 COUNTS = {
@@ -42,6 +44,7 @@ COUNTS = {
     'faults': 200,
     'legs': 10,
     'memory': 36_000,
+    'barn': 300,
 }
 
 
@@ -62,6 +65,10 @@ def command(
         Path, typer.Option(help='Where tables, plots, logs and trained models go.')
     ] = Path('rsic_obstacles'),
     as_json: common.Json = False,
+    worlds: Annotated[
+        Path | None, typer.Option(help="For barn: the folder that holds BARN's world_0.world.")
+    ] = None,
+    first: Annotated[int, typer.Option(min=0, help='For barn: the first world.')] = 0,
 ) -> None:
     """Measure the filter among obstacles, and with a limit that changes.
 
@@ -71,7 +78,15 @@ def command(
     out.mkdir(parents=True, exist_ok=True)
     rows: list[Row] = []
     with common.progress_bar() as progress:
-        columns, found = _start(study, Model.load(model), seeds, only or [], out, progress)
+        if study is Study.BARN:
+            from rsic_ros.evaluation.obstacles import barn
+
+            if worlds is None:
+                raise RsicError(f'barn needs --worlds, the folder of its files from {barn.SOURCE}')
+            numbers, columns = range(first, first + count if count else len(seeds)), barn.COLUMNS
+            found = barn.study(Model.load(model), worlds, numbers, only or [], progress)
+        else:
+            columns, found = _start(study, Model.load(model), seeds, only or [], out, progress)
         for row in found:
             rows.append(row)
             write_csv(out / f'{study.value}.csv', rows)

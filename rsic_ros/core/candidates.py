@@ -81,7 +81,7 @@ class Candidates:
     @cached_property
     def stops_only(self) -> bool:
         """Whether the stop command is the only backup."""
-        return self._obstacles or (self._settings.correction == 'along' and self._can_stop)
+        return self._obstacles or (self._settings.correction != 'closest' and self._can_stop)
 
     def _listed(self) -> Iterator[Certificate]:
         settings, certifier = self._settings, self.certifier

@@ -53,3 +53,5 @@ class Decision:
     """What changed the command or makes it infeasible: a limit's text, or a word for obstacles."""
     point: Array | None = None
     """The obstacle that binds, as x and y in the base's frame."""
+    correction: float = nan
+    """How far the action is from the clipped nominal, with each field in half of its range."""

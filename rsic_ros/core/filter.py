@@ -221,18 +221,32 @@ class SafetyFilter:
             wholes = self.model.whole(as_rows('states', states, *self._sizes))
             return self.model.value(self.with_parameters(wholes)).astype(float)
 
-    def risk(self, state: ArrayLike, actions: ArrayLike) -> Array:
-        """Return R_beta[V(x+)], of shape (n,), for actions of shape (n, action) in one state."""
+    def risk(
+        self, state: ArrayLike, actions: ArrayLike, *, obstacles: ArrayLike | Scene | None = None
+    ) -> Array:
+        """Return R_beta[V(x+)], of shape (n,), for actions of shape (n, action) in one state.
+
+        With `obstacles`, return the risk that `step` would find for each action and the stop after
+        it. Neither changes anything in the filter.
+        """
+        scene = None if obstacles is None else Scene.of(obstacles, self.description)
+        now, pending = as_vector('state', state, *self._sizes), self._pending(None)
+        rows = as_rows('actions', actions, len(self._stop))
         with np.errstate(all='ignore'):
-            whole = self.model.whole(as_vector('state', state, *self._sizes))
-            self._begin(whole, self._pending(None))
-            rows = as_rows('actions', actions, len(self._stop))
-            return self._engine.risks(rows) if len(rows) else np.empty(0)
+            if not (scene and self.avoidance):
+                self._begin(self.model.whole(now), pending, deepcopy(self._rng))
+                return self._engine.risks(rows) if len(rows) else np.empty(0)
+            if scene.fault or not np.abs(now).max() <= LARGEST or self.unknown_fields(now):
+                return np.full(len(rows), np.inf)
+            if len(now) < self.model.size:
+                now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
+            tick = self._prepare(now, self._stop, pending, scene, None, deepcopy(self._rng))
+            return self._ticks.risks(tick, self.settings, rows)
 
     def clip(self, nominal: ArrayLike) -> Array:
         """Return a finite nominal within the bounds; under `along`, on the same arc."""
         action = as_vector('nominal', nominal, len(self._stop))
-        if self.settings.correction != 'along' or self.description.takes_positions:
+        if self.settings.correction == 'closest' or self.description.takes_positions:
             return self._bounds.clip(action)
         with np.errstate(all='ignore'):
             return self._bounds.clip_along(action)
@@ -324,7 +338,7 @@ class SafetyFilter:
                 if scene and scene.fault:
                     decision = Decision(self.latch.blind(), scene.fault, clipped=clipped)
                 else:
-                    tick = self._prepare(state, asked, pending, scene, late)
+                    tick = self._prepare(state, asked, pending, scene, late, self._rng)
                     tick = tick._replace(valid=valid, clipped=clipped)
                     decision = self._ticks.decide(tick, self.settings, self._rng, deadline)
         self._sent.append(decision.action.copy())
@@ -334,7 +348,13 @@ class SafetyFilter:
         return decision
 
     def _prepare(
-        self, state: Array, asked: Array, pending: Array, scene: Scene | None, late: Late | None
+        self,
+        state: Array,
+        asked: Array,
+        pending: Array,
+        scene: Scene | None,
+        late: Late | None,
+        rng: np.random.Generator,
     ) -> Tick:
         """Begin the engine at the state in which the command will act, and ask the estimators."""
         start, ahead = (
@@ -345,9 +365,9 @@ class SafetyFilter:
             start = self.with_parameters(start)
             later = self.model.carry(start, [self.latch.known(late[1], start)])
             start, ahead = start + late[0] * (later - start), ahead + late[0]
-        self._begin(start, pending)
+        self._begin(start, pending, rng)
         bounds = self.latch.bounds(self._engine.state)
-        nominal = stepped = bounds.step_to(asked, along=self.settings.correction == 'along')
+        nominal = stepped = bounds.step_to(asked, along=self.settings.correction != 'closest')
         if (doubts := self.recall.doubts(state)) is not None:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
@@ -365,12 +385,12 @@ class SafetyFilter:
             return np.array([self._sent[i] for i in range(-self.delay_ticks, 0)])
         return as_rows('in_flight', in_flight, len(self._stop))
 
-    def _begin(self, state: Array, pending: Array) -> None:
+    def _begin(self, state: Array, pending: Array, rng: np.random.Generator) -> None:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
             pending = self.latch.known(pending, state)
         self._correction()
-        self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, self._rng)
+        self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, rng)
 
     def _warn_if_void(self, xi: float | None = None) -> None:
         xi = self.xi if xi is None else xi

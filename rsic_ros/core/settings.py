@@ -16,6 +16,7 @@ MAX_EVALUATIONS = 10_000_000
 MAX_PATHS = 1000
 GREATEST = {
     'approach': 1.0,
+    'assist_angle': math.pi,
     **dict.fromkeys(['beta', 'xi', 'smoothing', 'multiplier'], 1e12),
     **dict.fromkeys(['obstacle_speed', 'unseen_speed'], 1e3),
 }
@@ -76,7 +77,10 @@ class Settings:
     recover: bool = False
     """Whether the filter may move a resting robot back inside its limits by itself."""
     correction: Correction = 'closest'
-    """'along' first tries the commands between the nominal and the stop command."""
+    """'along' first tries the commands between the nominal and the stop command.
+
+    'assist' does so too, after it has steered a base round what stands in its way.
+    """
     lookahead: int = 0
     """Ticks that the backup is rolled out before the value network is asked."""
     approach: float = 1.0
@@ -91,13 +95,15 @@ class Settings:
     """Whether the base may slowly touch what lies in its description's docking zone."""
     learn: bool = True
     """Whether `observe` corrects the model. Turning it off forgets what was learned."""
+    assist_angle: float = 1.2
+    """The most, in radians, by which 'assist' changes the course."""
 
     def __post_init__(self) -> None:
         """Turn every value into its type, or refuse it."""
         for name in ('beta', 'xi', 'delay', 'smoothing', 'deadline', 'multiplier', 'approach'):
             value = number(name, getattr(self, name), zero=name not in ('beta', 'approach'))
             object.__setattr__(self, name, value)
-        for name in ('obstacle_speed', 'unseen_speed'):
+        for name in ('obstacle_speed', 'unseen_speed', 'assist_angle'):
             object.__setattr__(self, name, number(name, getattr(self, name), zero=True))
         for name, most in GREATEST.items():
             if getattr(self, name) > most:
@@ -113,7 +119,9 @@ class Settings:
                 raise RsicError(f'{name} must be true or false, not {given!r}')
             object.__setattr__(self, name, bool(given))
         if self.correction not in get_args(Correction):
-            raise RsicError(f"correction must be 'closest' or 'along', not {self.correction!r}")
+            raise RsicError(
+                f"correction must be 'closest' or 'along', or 'assist', not {self.correction!r}"
+            )
 
     @classmethod
     def of(cls, manifest: Manifest) -> 'Settings':

@@ -14,6 +14,7 @@ from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Hazards, Limits
 from rsic_ros.core.obstacles.avoidance import Avoidance
+from rsic_ros.core.obstacles.hazards import Surroundings
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.rest import TOLERANCE, Rest
 from rsic_ros.core.settings import Settings
@@ -90,16 +91,15 @@ class Ticks:
         self, tick: Tick, settings: Settings, rng: np.random.Generator, deadline: Deadline
     ) -> Decision:
         """Return the decision for the state that the engine has begun."""
-        engine, stop, around = self._engine, tick.bounds.stop, None
+        engine, stop = self._engine, tick.bounds.stop
         # One rollout cannot be cut short, so under a deadline none is longer than the model's own.
         horizon = math.ceil(tick.duration * self._horizon)
         most = max(engine.model.manifest.lookahead, horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)
-        if self._avoidance and tick.scene:
-            age = tick.scene.age + tick.scene.lag + tick.ahead * self._period
-            scene = replace(tick.scene, age=age, time=self._time)
-            around = self._avoidance.hazards(scene, settings, tick.state, engine.state)
+        nominal, around = tick.nominal, self._around(tick, settings, self._time)
+        if self._avoidance and around and settings.correction == 'assist':
+            nominal = self._avoidance.steered(around, nominal, tick.bounds, settings.assist_angle)
         hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
@@ -109,8 +109,10 @@ class Ticks:
         self._overruled &= idle
         drifts = self._drift is not None and self._drift.confirmed
         past = Past(tick.last, not self._periods, drifts, self._overruled)
-        candidates = Candidates(certifier, rest, tick.nominal, past, rng, deadline)
+        candidates = Candidates(certifier, rest, nominal, past, rng, deadline)
         sent, asked = candidates.choose(), candidates.asked
+        if (nominal != tick.nominal).any():
+            asked = certifier.by_stopping(tick.nominal)
         self._overruled |= idle and bool((sent.action != stop).any())
         self._remember(sent, certifier, rest)
 
@@ -135,7 +137,25 @@ class Ticks:
             tick.clipped,
             binding,
             point,
+            float(np.linalg.norm((sent.action - tick.stepped) / tick.bounds.half)),
         )
+
+    def risks(self, tick: Tick, settings: Settings, actions: Array) -> Array:
+        """Return each action's risk with stopping as the backup, and remember nothing of it."""
+        hazards = [self._limits, *filter(None, [self._around(tick, settings, None)])]
+        horizon = math.ceil(tick.duration * self._horizon)
+        certifier = Certifier(self._engine, tick.bounds, settings, hazards, Anchors(), horizon)
+        risks = np.full(len(actions), math.inf)
+        for i in np.flatnonzero(np.isfinite(actions).all(axis=1)):
+            risks[i] = certifier.by_stopping(actions[i]).risk
+        return risks
+
+    def _around(self, tick: Tick, settings: Settings, time: float | None) -> Surroundings | None:
+        if not (self._avoidance and tick.scene):
+            return None
+        age = tick.scene.age + tick.scene.lag + tick.ahead * self._period
+        scene = replace(tick.scene, age=age, time=time)
+        return self._avoidance.hazards(scene, settings, tick.state, self._engine.state)
 
     def _remember(self, sent: Certificate, certifier: Certifier, rest: Rest) -> None:
         by_stopping = sent.hazard is not None

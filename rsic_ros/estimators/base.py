@@ -50,6 +50,20 @@ class Base:
         full, self._turns = full[:, :2], full[:, 2] / spans
         top = float(np.abs(full).max())
         self._slopes = np.where(np.abs(full) > SLIGHT * top, full, 0.0) / spans[:, None]
+        self._effects = np.column_stack([self._slopes, self._turns * _clear(self._turns * spans)])
+        self._inverse = np.linalg.pinv(self._effects, 1e-3)
+        self.top_turn = float(np.abs(self._effects[:, 2] * spans).max())
+        sizes = np.linalg.svd(self._slopes * spans[:, None], compute_uv=False)
+        self.slides = len(sizes) > 1 and bool(sizes[1] > SLIGHT * sizes[0])
+        """Whether it can go sideways."""
+        self.steering: int | None = None
+        """The field of a car's command that steers: it does nothing unless the car is driven."""
+        drive, idle = np.abs(full[:, 0]).argmax(), np.flatnonzero(~self._slopes.any(axis=1))
+        for field in idle.tolist() if top else ():
+            ahead, _, turn = velocity(probes[drive] + probes[field] - self.stop)
+            if abs(self._turns[field] * spans[field]) * PROBE < abs(turn) / 2 and ahead:
+                self.steering, self._bend = field, turn / ahead / (PROBE * spans[field])
+                self._effects[field] = 0.0
         self.rest = max(LEAST_REST, REST_SHARE * top)
         self.horizon = self._ticks_to_rest(model, states[:: 1 + len(states) // SAMPLE])
         """Ticks in which it surely comes to rest under the stop command."""
@@ -86,6 +100,18 @@ class Base:
         # Two wheels that turn against each other cancel, but for the model's error.
         return np.where(np.abs(total) > SLIGHT * np.abs(parts).sum(axis=0), total, 0.0)
 
+    def twists(self, actions: Array) -> Array:
+        """Return the speeds ahead and aside, and the turn rate, (n, 3), of commands (n, k)."""
+        twists: Array = (actions - self.stop) @ self._effects
+        if self.steering is not None:
+            twists[:, 2] += self._bend * twists[:, 0] * (actions - self.stop)[:, self.steering]
+        return twists
+
+    def commands(self, twists: Array) -> Array:
+        """Return the commands for twists, of a base that is no car."""
+        actions: Array = self.stop + twists @ self._inverse
+        return actions
+
     def speed(self, action: Array) -> float:
         """Return the speed that the outline gains under a command."""
         twist = np.append(self.velocity(action), (action - self.stop) @ self._turns)
@@ -99,3 +125,7 @@ class Base:
         """Return the furthest that a point of the outline goes in these changes of pose (n, 3)."""
         way: Array = np.hypot(moves[:, 0], moves[:, 1]) + self._reach * np.abs(moves[:, 2])
         return way
+
+
+def _clear(effects: Array) -> Array:
+    return np.abs(effects) > SLIGHT * np.abs(effects).max()

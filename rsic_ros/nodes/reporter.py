@@ -71,6 +71,7 @@ class Reporter:
                 'shadow': supervisor.options.shadow,
                 'clipped': decision.clipped,
                 'binding': decision.binding,
+                'correction': decision.correction,
                 **guard.learner.figures,
                 **({} if decision.point is None else {'point': decision.point}),
             }

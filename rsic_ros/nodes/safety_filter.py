@@ -263,7 +263,9 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('silent_after', 0.0, 'Seconds of stop commands until none is published; 0 for never.')
     live('recover', settings.recover, 'Let the filter move a resting robot back inside its limits.')
     live('settle', settings.settle, 'Let the backup steer a robot that cannot just be stopped.')
-    live('correction', settings.correction, "'closest', or 'along' to slow down before steering.")
+    live(
+        'correction', settings.correction, "'closest'; 'along' to slow down; 'assist' to steer too."
+    )
     live('lookahead', settings.lookahead, 'Ticks that the backup is rolled out; 0 for none.')
     live('approach', settings.approach, 'Share of its way to xi that the risk may go in a tick.')
     live('delay', 0.0, "Seconds from a command's publication to its effect.")
@@ -278,6 +280,11 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
             live('docking', settings.docking, 'Let the base touch what is in the docking zone.')
         live(
             'obstacle_speed', settings.obstacle_speed, 'How fast an obstacle may approach, in m/s.'
+        )
+        live(
+            'assist_angle',
+            settings.assist_angle,
+            'Most radians by which assist changes the course.',
         )
         live('unseen_speed', settings.unseen_speed, 'Most m/s where no sensor looks; 0 refuses.')
     for name, each in guard.description.parameters.items():

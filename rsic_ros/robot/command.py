@@ -11,7 +11,7 @@ from rsic_ros.robot.recipe import Positive
 from rsic_ros.robot.schema import Schema, refuse_repeats
 
 MAX_FIELDS = 512
-Correction = Literal['closest', 'along']
+Correction = Literal['closest', 'along', 'assist']
 LAST = 'last'
 _POSITION = r'(^|\.)positions?\b'
 _RATE = r'(^|\.)(linear|angular|speed|velocity|velocities|acceleration|effort)\b'

@@ -8,6 +8,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.obstacles.hazards import DOCK, SHORTEST_MOVE, UNSEEN, Group, Surroundings
 from rsic_ros.core.obstacles.scene import Scene
+from rsic_ros.core.obstacles.steering import Steering
 from rsic_ros.core.obstacles.sweep import Sweep
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.base import Base
@@ -17,6 +18,7 @@ from rsic_ros.estimators.stillness import Stillness
 from rsic_ros.model import geometry
 from rsic_ros.model.clearance import Clearance, signed_distances
 from rsic_ros.model.model import Model
+from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.obstacles import Obstacles
 
 AT_XI = 0.3
@@ -56,17 +58,19 @@ class Avoidance:
     def reshape(self, body: Obstacles) -> None:
         """Take another outline."""
         self.base.reshape(body)
+        self._steering = Steering(self.base)
         self._clearances = [Clearance(body.corners, body.radius or 0.0) for _ in range(5)]
 
     def reset(self) -> None:
         """Forget earlier ticks."""
-        self._stillness = Stillness()
+        self._stillness, self._steering = Stillness(), Steering(self.base)
         self.last: Shown | None = None
 
     def hazards(self, scene: Scene, settings: Settings, state: Array, start: Array) -> Surroundings:
         """Return the hazards for a command that starts to act in the state `start`.
 
-        The scene is seen from the measured `state`; its age is that at `start`.
+        The scene is seen from the measured `state`; its age is that at `start`. One that has no
+        time is not remembered.
         """
         scene = replace(scene, points=scene.usable_points())
         base, speed, pose = self.base, settings.obstacle_speed, state[self.base.pose]
@@ -76,7 +80,8 @@ class Avoidance:
         # Within this, things that may approach would leave no time for any move at all.
         zone = base.body.margin + speed * (scene.age + SHORTEST_MOVE)
         if speed:
-            self._stillness.see(scene.time or 0.0, points)
+            if scene.time is not None:
+                self._stillness.see(scene.time, points)
             still[gaps < zone] = self._stillness.still(points[gaps < zone])
             inside &= still
         # From here on, all is in the frame of the rollouts.
@@ -104,6 +109,12 @@ class Avoidance:
         return Surroundings(
             base, seen_from, start[base.pose], groups, scene, self._scale, stretch, unseen
         )
+
+    def steered(self, around: Surroundings, nominal: Array, bounds: Bounds, most: float) -> Array:
+        """Return the nominal, on a course that is changed by up to `most` to open its way."""
+        points = np.concatenate([group.points for group in around.groups if group.name != DOCK])
+        points = geometry.into_frame(around.start.astype(float), points)
+        return self._steering.propose(nominal, bounds, points, most, around.scene.time or 0.0)
 
     def centred(self, state: Array) -> Array:
         """Return the state to roll out from: at the origin, unless a limit reads the place."""

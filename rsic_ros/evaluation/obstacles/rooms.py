@@ -84,7 +84,13 @@ class Course:
         driver = seeker(room, self.body.reach, seed) if seeker else Rammer(seed)
         return self.drive(driver, odometry, ticks)
 
-    def drive(self, driver: Driver, odometry: Array, ticks: int) -> Drive:
+    def drive(
+        self,
+        driver: Driver,
+        odometry: Array,
+        ticks: int,
+        over: Callable[[Array], bool] | None = None,
+    ) -> Drive:
         """Drive from where the rover stands. The driver, unlike the filter, knows the truth."""
         rover, condition = self.rover, self._condition
         self.loop.reset()
@@ -100,6 +106,9 @@ class Course:
             states.append(rover.state)
             reasons.append(reason)
             goals.append(getattr(driver, 'reached', 0))
+            if over and over(states[-1]):
+                ticks = len(reasons)
+                break
         poses = np.array(states)[:, :3]
         poses[:, 2] = np.unwrap(poses[:, 2])
         times = np.arange(ticks * BETWEEN + 1) / BETWEEN

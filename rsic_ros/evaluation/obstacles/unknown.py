@@ -81,8 +81,6 @@ def _slick(course: Course, seed: int) -> Drive:
     """Stop and go down a hall. Then the grip halves, and the base sets off for the wall."""
     rng, rover, ticks = np.random.default_rng(seed), course.rover, iter(range(MINUTE))
     hall, grip = np.array([30.0, 2.0]), rover.friction
-    ring = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]]) * hall
-    walls = np.stack([ring, np.roll(ring, -1, axis=0)], axis=1)
     speed, way = rng.uniform(0.7, HIGH[0]), rng.uniform(5.0, 7.0)
     start = np.array([hall[0] - way - 11.0, 0.0, 0.0])
 
@@ -94,7 +92,6 @@ def _slick(course: Course, seed: int) -> Drive:
             drive = HIGH[0] * (state[0] < hall[0] - way and tick % 30 < 18)
         return np.array([drive, np.sign(drive) * (-state[1] - 2 * state[2])])
 
-    room = Room(hall, walls, np.empty((0, 3)), np.empty((0, 5)))
-    drive = course.drive(driver, rover.enter(room, start, seed), MINUTE // 2)
+    drive = course.drive(driver, rover.enter(Room.hall(hall), start, seed), MINUTE // 2)
     rover.friction = grip
     return drive

@@ -60,6 +60,11 @@ class Room:
         return Room(self.half, walls, np.reshape(posts, (-1, 3)), sides)
 
     @classmethod
+    def hall(cls, half: Array, posts: ArrayLike = ()) -> 'Room':
+        """Return a room that holds nothing but these posts."""
+        return cls(half, _ring(_SQUARE * half), np.reshape(posts, (-1, 3)), np.empty((0, 5)))
+
+    @classmethod
     def with_door(cls, width: float) -> 'Room':
         """Return an empty room, parted along x = 0 by a wall 10 cm thick with a door at y = 0."""
         half, depth = np.array([4.0, 2.0]), (2.0 - width / 2) / 2
