@@ -10,8 +10,10 @@ from rsic_ros.arrays import Array
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.expression import Limit, Operations, excesses
-from rsic_ros.training.frame import Frame, Turn
+from rsic_ros.training.dynamics.frame import Frame, Turn
 
+MOST_ROWS = 16_384
+"""Limits are evaluated on so many states at once: an arm's keep hundreds of terms for each."""
 TORCH: Operations = {
     'number': torch.tensor,
     'min': torch.minimum,
@@ -38,11 +40,21 @@ def excess(limit: Limit, states: Tensor) -> Tensor:
 
 def nearness(cost: Cost, limits: Sequence[Limit], states: Tensor) -> Tensor:
     """Return 1 + g for each state: 1 at the nearest limit, 0 one scale inside it."""
-    worst: Tensor = (_excesses(limits, states) / torch.tensor(cost.scales)).amax(dim=-1)
-    return 1 + worst
+    return each_nearness(cost, limits, states).amax(dim=-1)
+
+
+def each_nearness(cost: Cost, limits: Sequence[Limit], states: Tensor) -> Tensor:
+    """Return the nearness (..., limits) of each limit."""
+    past = _excesses(limits, states)
+    if cost.overshoots:
+        past = past + torch.tensor(cost.overshoots)
+    return 1 + past / torch.tensor(cost.scales)
 
 
 def _excesses(limits: Sequence[Limit], states: Tensor) -> Tensor:
+    if states[..., 0].numel() > MOST_ROWS:
+        parts = [_excesses(limits, part) for part in states.flatten(0, -2).split(MOST_ROWS)]
+        return torch.cat(parts).reshape(*states.shape[:-1], -1)
     return torch.stack(excesses(limits, states.unbind(-1).__getitem__, TORCH), dim=-1)
 
 

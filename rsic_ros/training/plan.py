@@ -1,6 +1,6 @@
 """What training chooses from the data, unless the description's `training` section says."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -10,8 +10,8 @@ from rsic_ros.errors import RsicError
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
-from rsic_ros.training.features import excess
-from rsic_ros.training.imagination import Imagination
+from rsic_ros.training.dynamics.imagination import Imagination
+from rsic_ros.training.features import each_nearness
 from rsic_ros.training.networks import Backup, Value
 
 HELD_OUT_SHARE = 0.1
@@ -96,8 +96,8 @@ def choose_horizon(description: Description, cost: Cost, world: Imagination) -> 
     actions = world.random_actions(len(starts))
     path = world.rollout(lambda _: actions, starts, HORIZONS[1])
     needed = []
-    for limit, scale in zip(description.limits, cost.scales, strict=True):
-        outcomes = excess(limit, path).unflatten(1, (tries, count)) / scale
+    for near in each_nearness(cost, description.limits, path).unbind(-1):
+        outcomes = near.unflatten(1, (tries, count))
         effect = (outcomes.amax(dim=1) - outcomes.amin(dim=1)).median(dim=1).values
         needed.append(1 + int((effect >= min(0.5, 0.7 * float(effect.max()))).int().argmax()))
     return int(np.clip(2 * max(needed), *HORIZONS))
@@ -139,6 +139,6 @@ def split(data: Transitions, seed: int) -> tuple[Transitions, Transitions]:
     stretches = np.cumsum((position - first) % max(1, len(data) // 50) == 0) - 1
     count = int(stretches[-1]) + 1
     held = np.random.default_rng(seed).permutation(count)[: max(1, round(HELD_OUT_SHARE * count))]
-    numbered = Transitions(data.states, data.actions, data.next_states, stretches)
+    numbered = replace(data, runs=stretches, times=None)
     chosen = np.isin(stretches, held)
     return numbered[~chosen], numbered[chosen]
