@@ -99,6 +99,7 @@ setup(
             'mypy',
             'import-linter',
             'types-PyYAML',
+            'scikit-learn',
             'tclab',
             'ir-sim>=2.12',
         ],

@@ -142,7 +142,8 @@ class Certifier:
     @cached_property
     def aims(self) -> Array:
         """The aim for each hazard, as a nearness."""
-        return self.xi - np.concatenate([each.cushions for each in self.hazards])
+        aims: Array = self.xi - np.concatenate([each.cushions for each in self.hazards])
+        return aims
 
     @property
     def above_aim(self) -> bool:

@@ -43,7 +43,8 @@ class Base:
             before = model.carry(resting, [action] * ticks)
             start, end = before[self.pose], model.carry(before, [action])[self.pose]
             midway = np.array([start[0], start[1], (start[2] + end[2]) / 2])
-            return np.append(into_frame(midway, end[:2]), end[2] - start[2]) / robot.period
+            twist: Array = np.append(into_frame(midway, end[:2]), end[2] - start[2]) / robot.period
+            return twist
 
         probes = self.stop + PROBE * np.diag(spans)
         full = (np.array([velocity(probe) for probe in probes]) - velocity(self.stop)) / PROBE

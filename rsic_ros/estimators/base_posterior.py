@@ -111,7 +111,7 @@ class BasePosterior(Learner):
         self, old: Evidence, index: int, speed: float, change: float, commands: Array
     ) -> Evidence:
         """Return the evidence after one axis has changed its speed under these commands."""
-        losses, noise, run = (old[f'{name}{index}'] for name in ('losses', 'noise', 'run'))
+        losses, noise, run = old[f'losses{index}'], old[f'noise{index}'], float(old[f'run{index}'])
         if np.abs(commands - speed).max() < max(3 * noise, STEADY * abs(speed)):
             noise = np.sqrt(
                 NOISE_MEMORY * noise**2 + (1 - NOISE_MEMORY) * min(change**2, 9 * noise**2)

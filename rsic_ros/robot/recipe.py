@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from rsic_ros.robot.schema import Schema
 
@@ -25,6 +25,8 @@ class Recipe(Schema):
     effort: Positive = 1.0
     """Scales the number of gradient steps and of gathered transitions."""
 
+    dynamics: Literal['ensemble', 'gp'] | None = None
+    """`gp` is a Gaussian process, whose one layer is its number of features."""
     members: int | None = Field(default=None, ge=1, le=50)
     dynamics_layers: Widths | None = None
     value_layers: Widths | None = None
@@ -53,3 +55,9 @@ class Recipe(Schema):
 
     memory: bool | None = None
     """False keeps nothing of earlier ticks. Otherwise training keeps what predicts better."""
+
+    @model_validator(mode='after')
+    def _consistent(self) -> 'Recipe':
+        if self.dynamics == 'gp' and len(self.dynamics_layers or ()) > 1:
+            raise ValueError("a gp's dynamics_layers is one number, that of its features")
+        return self

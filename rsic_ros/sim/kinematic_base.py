@@ -28,8 +28,10 @@ class Drive(NamedTuple):
         """Draw a base that is up to 0.4 s late, and speeds up and brakes by 0.3 to 5 m/s^2."""
         rng = np.random.default_rng([seed, 11])
         dead_time, gain, radius = rng.uniform((0.0, 0.85, 0.15), (0.4, 1.15, 0.3))
-        lag, *limits = np.exp(rng.uniform(np.log([0.01, 0.3, 0.3]), np.log([0.4, 5.0, 5.0])))
-        return cls(dead_time, lag, gain, *limits, radius)
+        lag, acceleration, brake = np.exp(
+            rng.uniform(np.log([0.01, 0.3, 0.3]), np.log([0.4, 5.0, 5.0]))
+        )
+        return cls(dead_time, lag, gain, acceleration, brake, radius)
 
 
 class KinematicBase:

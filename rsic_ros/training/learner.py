@@ -20,6 +20,7 @@ from rsic_ros.training.calibration.margins import calibrate
 from rsic_ros.training.collecting.sources import Round
 from rsic_ros.training.dynamics.ensemble import calibrate_spread, fit_ensemble, fit_linear
 from rsic_ros.training.dynamics.framing import settle_frame
+from rsic_ros.training.dynamics.gaussian_process import fit_process
 from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.dynamics.sensor_noise import find_rebounds
 from rsic_ros.training.exporting.export import export
@@ -70,7 +71,8 @@ class Learner:
             for states, limits in ((self.training.states, False), (self.recent, True))
         )
         cost = plan.choose_cost(description, self.recent)
-        self.ensemble = Ensemble(description, plain, sizes.members, sizes.dynamics)
+        activation = 'cos' if description.training.dynamics == 'gp' else 'silu'
+        self.ensemble = Ensemble(description, plain, sizes.members, sizes.dynamics, activation)
         self.backup = Backup(description, rich, sizes.backup)
         self.value = Value(description, rich, sizes.value, cost, description.training.value)
         self.reach = 0
@@ -131,7 +133,10 @@ class Learner:
         constrained = self.description.watched
 
         def train(report: Report) -> None:
-            fit_ensemble(self.ensemble, self.training, constrained, self._scaled(steps), report)
+            if self.description.training.dynamics == 'gp':
+                fit_process(self.ensemble, self.training, report)
+            else:
+                fit_ensemble(self.ensemble, self.training, constrained, self._scaled(steps), report)
             calibrate_spread(self.ensemble, self.held_out)
 
         self.work.fit(stage, self.ensemble, train)

@@ -25,7 +25,7 @@ class Perceptron(nn.Module):
     """A multilayer perceptron, or a stack of `members` of them that run as one."""
 
     def __init__(self, sizes: Sequence[int], activation: str, members: int | None = None) -> None:
-        """Use 'relu' or 'silu' between layers of these sizes, input and output included."""
+        """Use 'relu', 'silu' or 'cos' between layers of these sizes, input and output included."""
         super().__init__()
         stack = () if members is None else (members,)
         self.activation = activation
@@ -38,7 +38,7 @@ class Perceptron(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         """Map (n, inputs), or (members, n, inputs), to the outputs."""
         affine: Callable[..., Tensor] = torch.baddbmm if x.dim() == 3 else torch.addmm
-        activate: Callable[..., Tensor] = getattr(functional, self.activation)
+        activate: Callable[..., Tensor] = getattr(functional, self.activation, torch.cos)
         # Iterating over a ParameterList takes longer than a small layer does.
         weights, biases = self.weights._parameters.values(), self.biases._parameters.values()
         for depth, (weight, bias) in enumerate(zip(weights, biases, strict=True)):
@@ -61,13 +61,18 @@ class Ensemble(nn.Module):
     inflation: Tensor
 
     def __init__(
-        self, description: Description, features: Features, members: int, layers: Sequence[int]
+        self,
+        description: Description,
+        features: Features,
+        members: int,
+        layers: Sequence[int],
+        activation: str = 'silu',
     ) -> None:
         """Build it untrained."""
         super().__init__()
         size, inputs = len(description.state_names), features.size + len(description.stop)
         self.features, self.members = features, members
-        self.net = Perceptron([inputs, *layers, 2 * size], 'silu', members)
+        self.net = Perceptron([inputs, *layers, 2 * size], activation, members)
         self.register_buffer('centre', tensor((description.high + description.low) / 2))
         self.register_buffer('radius', tensor((description.high - description.low) / 2))
         self.register_buffer('linear', torch.zeros(inputs, size))

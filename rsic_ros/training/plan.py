@@ -40,9 +40,11 @@ def choose_sizes(description: Description, transitions: int) -> Sizes:
     recipe = description.training
     large = len(description.state_names) > SMALL_STATE
     wide = 128 if description.period >= SHORT_PERIOD else 64
+    deep = (wide,) * 3 if large and transitions > 30_000 else (48, 48)
+    members, dynamics = (10, (128,)) if recipe.dynamics == 'gp' else (5, deep)
     return Sizes(
-        recipe.members or 5,
-        recipe.dynamics_layers or ((wide,) * 3 if large and transitions > 30_000 else (48, 48)),
+        recipe.members or members,
+        recipe.dynamics_layers or dynamics,
         recipe.value_layers or (64, 64),
         recipe.backup_layers or ((wide, wide) if large else (64, 64)),
     )

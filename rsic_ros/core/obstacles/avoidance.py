@@ -21,7 +21,7 @@ from rsic_ros.model.model import Model
 from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.obstacles import Obstacles
 
-AT_XI = 0.3
+AT_XI = 0.35
 """The gap, in margins, at which the risk is the model's own xi. The rest is a cushion for noise."""
 INSIDE = 0.03
 """A point that lies so many metres within the outline is more than a scan's noise."""

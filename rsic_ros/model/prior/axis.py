@@ -55,7 +55,7 @@ def delayed(commands: Sequence[Any], ticks: Any) -> Any:
 
 def remembered(period: float) -> int:
     """Return the number of past commands that the longest dead time needs."""
-    return math.ceil(DEAD_TIMES[-1] / period - 1e-9)
+    return math.ceil(float(DEAD_TIMES[-1]) / period - 1e-9)
 
 
 def follows(lag: Any, period: float) -> Any:

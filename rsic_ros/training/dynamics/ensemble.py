@@ -53,6 +53,13 @@ def fit_linear(ensemble: Ensemble, data: Transitions) -> None:
     ensemble.scale.copy_(ensemble.alike(left.std(dim=0) + 0.02 * change.std(dim=0) + rounding))
 
 
+def remainders(ensemble: Ensemble, data: Transitions) -> tuple[Tensor, Tensor]:
+    """Return the standardised inputs, and what the linear fit leaves in units of `scale`."""
+    inputs = ensemble.inputs(tensor(data.states), tensor(data.actions))
+    left = changes(ensemble, data) - inputs @ ensemble.linear - ensemble.offset
+    return inputs, left / ensemble.scale
+
+
 def fit_ensemble(
     ensemble: Ensemble,
     data: Transitions,
@@ -62,10 +69,7 @@ def fit_ensemble(
 ) -> None:
     """Train the members, each on batches of its own."""
     data = off_circles(data, len(ensemble.scale))
-    inputs = ensemble.inputs(tensor(data.states), tensor(data.actions))
-    targets = (
-        changes(ensemble, data) - inputs @ ensemble.linear - ensemble.offset
-    ) / ensemble.scale
+    inputs, targets = remainders(ensemble, data)
     focus = torch.ones(targets.shape[1])
     focus[list(constrained)] = FOCUS
     resting = _rest(ensemble)

@@ -1,6 +1,7 @@
 """Writes the three networks as ONNX files, and checks them against torch."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import torch
@@ -52,7 +53,8 @@ def dynamics_graph(ensemble: Ensemble) -> bytes:
     """Return (state, action) -> (mean, spread), each of shape (members, n, state)."""
     size = ensemble.features.fields
     graph = Graph({'state': ['n', size], 'action': ['n', len(ensemble.centre)]})
-    mean, spread = add_ensemble(graph, ensemble, 'state', 'action', _chains, axis=0)
+    chains = partial(_chains, activation=ensemble.net.activation)
+    mean, spread = add_ensemble(graph, ensemble, 'state', 'action', chains, axis=0)
     shape: list[int | str] = [ensemble.members, 'n', size]
     return graph.serialise({'mean': (mean, shape), 'spread': (spread, shape)})
 
@@ -71,11 +73,11 @@ def backup_graph(backup: Backup) -> bytes:
     return graph.serialise({'action': (action, ['n', len(backup.centre)])})
 
 
-def _chains(graph: Graph, inputs: str, layers: Sequence[Layer]) -> str:
+def _chains(graph: Graph, inputs: str, layers: Sequence[Layer], activation: str) -> str:
     """Add a chain for each member: ONNX Runtime packs a plain matrix once, a stack every call."""
     members, _, outputs = layers[-1][0].shape
     chains = [
-        graph.mlp(inputs, [(weight[i], bias[i, 0]) for weight, bias in layers], 'silu')
+        graph.mlp(inputs, [(weight[i], bias[i, 0]) for weight, bias in layers], activation)
         for i in range(members)
     ]
     stacked = graph.op('Concat', *chains, axis=0)

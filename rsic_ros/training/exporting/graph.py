@@ -54,10 +54,10 @@ class Graph:
         return self.op('Add', self.op('MatMul', x, weight), bias)
 
     def mlp(self, x: str, layers: Sequence[Layer], activation: str) -> str:
-        """Add a perceptron with 'relu' or 'silu' between its layers."""
+        """Add a perceptron with 'relu', 'silu' or 'cos' between its layers."""
         for layer in layers[:-1]:
             x = self.linear(x, layer)
-            x = self.op('Relu', x) if activation == 'relu' else self.silu(x)
+            x = self.silu(x) if activation == 'silu' else self.op(activation.title(), x)
         return self.linear(x, layers[-1])
 
     def silu(self, x: str) -> str:
