@@ -142,7 +142,8 @@ class Ticks:
 
     def risks(self, tick: Tick, settings: Settings, actions: Array) -> Array:
         """Return each action's risk with stopping as the backup, and remember nothing of it."""
-        hazards = [self._limits, *filter(None, [self._around(tick, settings, None)])]
+        around = self._around(tick, settings, None)
+        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
         horizon = math.ceil(tick.duration * self._horizon)
         certifier = Certifier(self._engine, tick.bounds, settings, hazards, Anchors(), horizon)
         risks = np.full(len(actions), math.inf)

@@ -129,4 +129,5 @@ class Base:
 
 
 def _clear(effects: Array) -> Array:
-    return np.abs(effects) > SLIGHT * np.abs(effects).max()
+    clear: Array = np.abs(effects) > SLIGHT * np.abs(effects).max()
+    return clear
