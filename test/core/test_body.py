@@ -157,3 +157,13 @@ def test_the_folder_keeps_the_cover_and_names_no_file(tmp_path):
     opened = Model.load(tmp_path / 'arm').description.collisions
     assert opened == arm_model().description.collisions
     assert opened.shapes is None
+
+
+def test_a_moving_arm_must_clear_a_longer_stop_than_its_model_foresees():
+    body, turns = guarding(wall={'plane': -0.3, 'normal': [0, -1, 0]}).body, np.zeros((4, 1, 4))
+    turns[:, 0, 0] = [0.35, 0.38, 0.39, 0.39]
+    contacts = body.hazards(np.array([0.3, 0, 0, 0]))
+    exposure, k = contacts.exposure(np.zeros(2), turns), body.names.index('fore and wall')
+    gaps = (1 - np.array([exposure.peaks[0, k], exposure.ends[0, k]])) * contacts.scales[k]
+    true = 0.3 - RADIUS - (UPPER + FORE) * np.sin([0.3 + 1.3 * 0.09, 0.39])
+    np.testing.assert_allclose(gaps, true - EXCESS / 2, atol=EXCESS / 2)

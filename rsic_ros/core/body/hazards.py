@@ -21,6 +21,9 @@ from rsic_ros.model.solids import moved
 REACH = 0.06
 """A gap counts as at most so many m more than the margin."""
 MOST_POSES = 256
+STRETCH = 1.3
+"""A moving arm must also clear a stop that is so many times as long. Where motors reach their
+limit, an ensemble errs by a share of the way, and its members err alike."""
 COARSE = 3
 """The level of a part's tree that tells how much of it is inside a solid."""
 
@@ -71,8 +74,10 @@ class Contacts:
         """
         ticks = positions.shape[1]
         ways = self.levers @ np.abs(positions[:, 1:, -1] - positions[:, :-1, -1])
-        added = (ways / max(2 * self.margin, ways.sum() / MOST_POSES)).astype(int)
-        weights = _weights(ticks, tuple(added.tolist()))
+        added = (ways / max(2 * self.margin / STRETCH, ways.sum() / MOST_POSES)).astype(int)
+        moving = np.flatnonzero(ways > self.margin / 4)
+        stretched = int(moving[-1]) + 2 if len(moving) else 0
+        weights = _weights(ticks, tuple(added.tolist()), stretched)
         return np.asarray(positions.swapaxes(1, 2) @ weights)
 
     def _depths(self, positions: Array, index: int) -> Array:
@@ -88,8 +93,13 @@ class Contacts:
 
 
 @lru_cache(maxsize=256)
-def _weights(ticks: int, added: tuple[int, ...]) -> Array:
-    """Return each tick's share (ticks, poses) in each pose, with so many added after each tick."""
+def _weights(ticks: int, added: tuple[int, ...], stretched: int) -> Array:
+    """Return each tick's share (ticks, poses) in each pose, with so many added after each tick.
+
+    Those of the first `stretched` ticks come a second time, further from the start.
+    """
     times = [tick + i / (count + 1) for tick, count in enumerate(added) for i in range(count + 1)]
     times.insert(END, ticks - 1)
-    return np.asarray((1 - np.abs(np.arange(ticks)[:, None] - times)).clip(0), np.float32)
+    weights = (1 - np.abs(np.arange(ticks)[:, None] - times)).clip(0)
+    early = weights[:, [0 < time <= stretched for time in times]]
+    return np.hstack([weights, early + (STRETCH - 1) * (early - weights[:, :1])], dtype=np.float32)
