@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.body.body import Body
 from rsic_ros.core.candidates import Candidates, Past
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Hazards, Limits
 from rsic_ros.core.obstacles.avoidance import Avoidance
+from rsic_ros.core.obstacles.hazards import Surroundings
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.rest import TOLERANCE, Rest
 from rsic_ros.core.settings import Settings
@@ -38,6 +40,8 @@ class Tick(NamedTuple):
     nominal: Array
     """As much of that as every possible past allows."""
     last: Array
+    duration: float
+    """The factor on the ticks in which the model comes to rest."""
     valid: bool = True
     """If not, the stop command stands in for what was asked."""
     clipped: bool = False
@@ -61,7 +65,13 @@ class Deadline:
 class Ticks:
     """All that it remembers advances with the robot's time, however often it is called."""
 
-    def __init__(self, engine: Engine, envelope: Envelope, avoidance: Avoidance | None) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        envelope: Envelope,
+        avoidance: Avoidance | None,
+        body: Body | None = None,
+    ) -> None:
         """Start with no past."""
         self._engine, self._limits, self._avoidance = (
             engine,
@@ -71,6 +81,8 @@ class Ticks:
         self._period = engine.model.description.period
         stopping = engine.model.manifest.stopping_ticks
         self._horizon = max(stopping, avoidance.base.horizon) if avoidance else stopping
+        self._body, self._keys = body, body.keys if body else []
+        self._horizon = max(self._horizon, body.horizon if body else 0)
         self._time = self._periods = 0.0
         self._anchors, self._overruled = Anchors(), False
         self._drift: Drift | None = None
@@ -88,26 +100,30 @@ class Ticks:
         self, tick: Tick, settings: Settings, rng: np.random.Generator, deadline: Deadline
     ) -> Decision:
         """Return the decision for the state that the engine has begun."""
-        engine, stop, around = self._engine, tick.bounds.stop, None
+        engine, stop = self._engine, tick.bounds.stop
         # One rollout cannot be cut short, so under a deadline none is longer than the model's own.
-        most = max(engine.model.manifest.lookahead, self._horizon)
+        horizon = math.ceil(tick.duration * self._horizon)
+        most = max(engine.model.manifest.lookahead, horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)
-        if self._avoidance and tick.scene:
-            age = tick.scene.age + tick.scene.lag + tick.ahead * self._period
-            scene = replace(tick.scene, age=age, time=self._time)
-            around = self._avoidance.hazards(scene, settings, tick.state, engine.state)
+        nominal, around = tick.nominal, self._around(tick, settings, self._time)
+        if self._avoidance and around and settings.correction == 'assist':
+            nominal = self._avoidance.steered(around, nominal, tick.bounds, settings.assist_angle)
         hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
+        if self._body:
+            hazards.append(self._contacts(self._body))
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
-        certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, self._horizon)
+        certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
         if self._drift:
             self._drift.see(self._periods, rest.now, rest.drift, rest.noise)
         self._overruled &= idle
         drifts = self._drift is not None and self._drift.confirmed
         past = Past(tick.last, not self._periods, drifts, self._overruled)
-        candidates = Candidates(certifier, rest, tick.nominal, past, rng, deadline)
+        candidates = Candidates(certifier, rest, nominal, past, rng, deadline)
         sent, asked = candidates.choose(), candidates.asked
+        if (nominal != tick.nominal).any():
+            asked = certifier.by_stopping(tick.nominal)
         self._overruled |= idle and bool((sent.action != stop).any())
         self._remember(sent, certifier, rest)
 
@@ -132,7 +148,37 @@ class Ticks:
             tick.clipped,
             binding,
             point,
+            float(np.linalg.norm((sent.action - tick.stepped) / tick.bounds.half)),
         )
+
+    def risks(self, tick: Tick, settings: Settings, actions: Array) -> Array:
+        """Return each action's risk with stopping as the backup, and remember nothing of it."""
+        around = self._around(tick, settings, None)
+        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
+        horizon = math.ceil(tick.duration * self._horizon)
+        certifier = Certifier(self._engine, tick.bounds, settings, hazards, Anchors(), horizon)
+        risks = np.full(len(actions), math.inf)
+        for i in np.flatnonzero(np.isfinite(actions).all(axis=1)):
+            risks[i] = certifier.by_stopping(actions[i]).risk
+        return risks
+
+    def _around(self, tick: Tick, settings: Settings, time: float | None) -> Surroundings | None:
+        if not (self._avoidance and tick.scene):
+            return None
+        age = tick.scene.age + tick.scene.lag + tick.ahead * self._period
+        scene = replace(tick.scene, age=age, time=time)
+        return self._avoidance.hazards(scene, settings, tick.state, self._engine.state)
+
+    def _contacts(self, body: Body) -> Hazards:
+        """Return the body's hazards. In a new scene, the pairs that stayed keep their anchors."""
+        if body.keys is not self._keys:
+            first = len(self._limits.names)
+            places = {key: i for i, key in enumerate(self._keys, first)}
+            self._anchors.rearrange(
+                np.array([*range(first), *(places.get(k, -1) for k in body.keys)])
+            )
+            self._keys = body.keys
+        return body.hazards(self._engine.state)
 
     def _remember(self, sent: Certificate, certifier: Certifier, rest: Rest) -> None:
         by_stopping = sent.hazard is not None
@@ -141,4 +187,4 @@ class Ticks:
         if self._drift and not self._drift.lasts(self._periods, above_aim=certifier.above_aim):
             self._drift = None
         elif not self._drift and by_stopping and certifier.above_aim:
-            self._drift = Drift(rest.now, TOLERANCE, self._horizon / 2)
+            self._drift = Drift(rest.now, TOLERANCE, certifier.horizon / 2)

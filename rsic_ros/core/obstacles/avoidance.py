@@ -8,17 +8,20 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.obstacles.hazards import DOCK, SHORTEST_MOVE, UNSEEN, Group, Surroundings
 from rsic_ros.core.obstacles.scene import Scene
+from rsic_ros.core.obstacles.steering import Steering
 from rsic_ros.core.obstacles.sweep import Sweep
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.base import Base
-from rsic_ros.estimators.braking import Response
+from rsic_ros.estimators.learner import Learner
+from rsic_ros.estimators.regression import Regression
 from rsic_ros.estimators.stillness import Stillness
 from rsic_ros.model import geometry
 from rsic_ros.model.clearance import Clearance, signed_distances
 from rsic_ros.model.model import Model
+from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.obstacles import Obstacles
 
-AT_XI = 0.4
+AT_XI = 0.35
 """The gap, in margins, at which the risk is the model's own xi. The rest is a cushion for noise."""
 INSIDE = 0.03
 """A point that lies so many metres within the outline is more than a scan's noise."""
@@ -41,12 +44,12 @@ class Shown(NamedTuple):
 class Avoidance:
     """What one tick hands to the next."""
 
-    def __init__(self, model: Model, body: Obstacles) -> None:
-        """Prepare for the base of this model."""
+    def __init__(self, model: Model, body: Obstacles, learner: Learner | None = None) -> None:
+        """Prepare for the base of this model, of whose brakes the learner knows more."""
+        self.learner = learner or Regression(model)
         manifest, self.base = model.manifest, Base(model, body)
         read = [limit.excess.fields() for limit in model.description.limits]
         self._fenced = any(fields & set(self.base.pose[:2]) for fields in read)
-        self.response = Response(model, self.base.pose)
         self.reshape(body)
         # By the model's own xi, so that a lower one keeps a wider gap.
         self._scale = AT_XI * body.margin / max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
@@ -55,18 +58,19 @@ class Avoidance:
     def reshape(self, body: Obstacles) -> None:
         """Take another outline."""
         self.base.reshape(body)
+        self._steering = Steering(self.base)
         self._clearances = [Clearance(body.corners, body.radius or 0.0) for _ in range(5)]
 
     def reset(self) -> None:
         """Forget earlier ticks."""
-        self.response.reset()
-        self._stillness = Stillness()
+        self._stillness, self._steering = Stillness(), Steering(self.base)
         self.last: Shown | None = None
 
     def hazards(self, scene: Scene, settings: Settings, state: Array, start: Array) -> Surroundings:
         """Return the hazards for a command that starts to act in the state `start`.
 
-        The scene is seen from the measured `state`; its age is that at `start`.
+        The scene is seen from the measured `state`; its age is that at `start`. One that has no
+        time is not remembered.
         """
         scene = replace(scene, points=scene.usable_points())
         base, speed, pose = self.base, settings.obstacle_speed, state[self.base.pose]
@@ -76,7 +80,8 @@ class Avoidance:
         # Within this, things that may approach would leave no time for any move at all.
         zone = base.body.margin + speed * (scene.age + SHORTEST_MOVE)
         if speed:
-            self._stillness.see(scene.time or 0.0, points)
+            if scene.time is not None:
+                self._stillness.see(scene.time, points)
             still[gaps < zone] = self._stillness.still(points[gaps < zone])
             inside &= still
         # From here on, all is in the frame of the rollouts.
@@ -100,10 +105,16 @@ class Avoidance:
         for clearance, (chosen, *rest) in zip(self._clearances, kinds, strict=False):
             groups.append(Group(chosen, clearance, *rest))
             clearance.see(chosen)
-        stretch, unseen = self.response.stretch, settings.unseen_speed
+        stretch, unseen = self.learner.stretch, settings.unseen_speed
         return Surroundings(
             base, seen_from, start[base.pose], groups, scene, self._scale, stretch, unseen
         )
+
+    def steered(self, around: Surroundings, nominal: Array, bounds: Bounds, most: float) -> Array:
+        """Return the nominal, on a course that is changed by up to `most` to open its way."""
+        points = np.concatenate([group.points for group in around.groups if group.name != DOCK])
+        points = geometry.into_frame(around.start.astype(float), points)
+        return self._steering.propose(nominal, bounds, points, most, around.scene.time or 0.0)
 
     def centred(self, state: Array) -> Array:
         """Return the state to roll out from: at the origin, unless a limit reads the place."""

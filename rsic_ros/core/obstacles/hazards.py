@@ -27,6 +27,9 @@ EITHER_SIDE = np.radians(np.arange(-10, 11))
 """The base goes where a sensor looks if all these bearings around its course are seen."""
 SHORTEST_MOVE = 0.5
 """Seconds that it takes to move a little and rest again."""
+GRAZING, TURNING = 0.75, 0.2
+"""The least gap, in margins, at which a base may slowly pass a thing, and a disc may turn on the
+spot, wherever it has been before. A scan's noise would otherwise hold it there for good."""
 FAR = 1e4
 """Metres that stand for no point at all."""
 
@@ -67,7 +70,7 @@ class Surroundings:
         seen = [group.name for group in self.groups]
         self.names: Sequence[str] = [*seen, UNSEEN, UNSTOPPABLE]
         self.cushions = np.array([*(group.cushion / self.scale for group in self.groups), 0, 0])
-        self._judged: dict[bytes, tuple[Sweep, dict[int, Array]]] = {}
+        self._judged: dict[tuple[float, ...], tuple[Sweep, dict[int, Array]]] = {}
         """For each action so far, its sweep and the point of each group that it comes nearest."""
 
     def exposure(self, action: Array, states: Array) -> Exposure:
@@ -95,9 +98,11 @@ class Surroundings:
         # To go where nothing looks, or never to rest, is worse than to touch.
         blind = self._blind(action, poses, float(times[-1, 0]))
         gaps[..., -2:][..., [blind, math.isinf(way.length)]] = -self.scale
-        self._judged[action.tobytes()] = way._replace(poses=poses[:-1, :-1]), points
+        self._judged[tuple(action)] = way._replace(poses=poses[:-1, :-1]), points
         peaks, ends = 1 - gaps.clip(-FAR, FAR) / self.scale
-        return Exposure(peaks, ends, np.full(len(self.names), min(way.length, FAR) / self.scale))
+        line = 1 - (GRAZING if base.speed(action) else TURNING) * base.body.margin / self.scale
+        length = np.full(len(self.names), min(way.length, FAR) / self.scale)
+        return Exposure(peaks, ends, length, line)
 
     def allowances(self, action: Array) -> list[float]:
         """Return the shares of an action that keep to the speeds which the owner has allowed."""
@@ -109,11 +114,11 @@ class Surroundings:
 
     def sweep(self, action: Array) -> Sweep:
         """Return the sweep of an action that was judged."""
-        return self._judged[action.tobytes()][0]
+        return self._judged[tuple(action)][0]
 
     def point(self, action: Array, hazard: int) -> Array | None:
         """Return the point of a hazard, in the base's frame, to which that action comes nearest."""
-        point = self._judged[action.tobytes()][1].get(hazard)
+        point = self._judged[tuple(action)][1].get(hazard)
         return None if point is None else into_frame(self.pose, point)
 
     def _slow_from(self, mean: Array, way: Sweep, speed: float) -> int:

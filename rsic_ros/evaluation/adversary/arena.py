@@ -10,6 +10,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
+from rsic_ros.evaluation.adversary.bases import BASES, DrawnBases
 from rsic_ros.evaluation.adversary.surroundings import Surroundings, equipped
 from rsic_ros.evaluation.adversary.world import SteppedWorld, World
 from rsic_ros.evaluation.driving.course import PackedFilter
@@ -74,8 +75,9 @@ class Arena:
                 'leave --env out'
             )
         limits = [limit.text for limit in self.robot.limits] if self.robot.constraints else []
-        self.hazards = limits + [OBSTACLES] * bool(body)
-        self.scales = np.array([*model.manifest.cost.scales[: len(limits)], *[1.0] * bool(body)])
+        solid = bool(body or self.guard.body)
+        self.hazards = limits + [OBSTACLES] * solid
+        self.scales = np.array([*model.manifest.cost.scales[: len(limits)], *[1.0] * solid])
         """The depth of each hazard that counts as 1, so that they can be compared."""
 
     def __enter__(self) -> 'Arena':
@@ -97,7 +99,14 @@ class Arena:
             gaps = self.surroundings.gaps_along(states[:, self.world.pose], substeps)
             # A gap of exactly 0 is contact.
             columns.append(np.where(gaps == 0, 1e-9, -gaps)[:, None])
+        if self.guard.body:
+            columns.append(-self.body_gaps(states, substeps)[:, None])
         return np.hstack(columns)
+
+    def body_gaps(self, states: Array, substeps: int) -> Array:
+        """Return the least gap (n,) of an arm's cover, to itself or to the scene."""
+        assert self.guard.body is not None
+        return np.asarray(self.guard.body.gaps(np.nan_to_num(states)).min(axis=1, initial=1.0))
 
     def map(
         self,
@@ -125,6 +134,10 @@ class Arena:
 
     def _open_world(self, env: str | None) -> World:
         robot = self.robot
+        if env == BASES and robot.state_names != ROVER_FIELDS[:6]:
+            raise RsicError(f'--env {BASES} is for the state {", ".join(ROVER_FIELDS[:6])}')
+        if env == BASES or (env is None and self.model.manifest.prior and not is_rover(robot)):
+            return DrawnBases(robot)
         if env is None and (is_rover(robot) or is_arm(robot) or is_cheetah(robot)):
             from rsic_ros.evaluation.adversary import simulated
 
