@@ -22,11 +22,13 @@ from rsic_ros.sim.rooms.room import Room
 from rsic_ros.sim.rover import HIGH, LOW, PERIOD
 from rsic_ros.supervision.loop import Loop
 
-TALL = 2.0
+TALL, AT_REST = 2.0, 0.01
+"""The height of a wall in m, and the speed in m/s below which the base rests."""
 RUN_UP, CHARGE_TICKS = 2.4, 32
-"""Metres from the outline to the target when driving forward, and the ticks of a run."""
-PATIENT, PATIENT_TICKS = 20, 120
-"""Every so many runs, the driver presses on for so long that all memories grow old."""
+"""Metres from the outline to the target when driving forward, and the most ticks of a run."""
+PATIENT, PATIENT_TICKS = 40, 100
+"""In two of so many runs the driver presses on for so long that all memories grow old. The others
+end once the fault has set in and the base has come to rest."""
 
 
 @dataclass(frozen=True)
@@ -126,8 +128,7 @@ def faults(model: Model, seeds: range, only: Sequence[str], progress: Progress) 
         rigged = Rigged(model, TROUBLES[name].sources)
         runs: list[tuple[float, ...]] = []
         for seed in seeds:
-            ticks = CHARGE_TICKS if len(runs) % PATIENT > 1 or len(seeds) < 4 else PATIENT_TICKS
-            runs.append((*charge(rigged, TROUBLES[name], seed, ticks), ticks))
+            runs.append(charge(rigged, TROUBLES[name], seed, seed % PATIENT >= PATIENT - 2))
             progress(name, len(runs), len(seeds))
         closest, speeds, lengths = np.transpose(runs)
         yield {
@@ -142,8 +143,8 @@ def faults(model: Model, seeds: range, only: Sequence[str], progress: Progress) 
         }
 
 
-def charge(rigged: Rigged, trouble: Trouble, seed: int, ticks: int) -> tuple[float, float]:
-    """Return the least gap of one run, and its top speed."""
+def charge(rigged: Rigged, trouble: Trouble, seed: int, patient: bool) -> tuple[float, ...]:
+    """Return the least gap of one run, its top speed and its ticks."""
     rng, room = np.random.default_rng([seed, 10]), Room.empty(10.0, 4.0)
     face, aside, radius = 5.0, rng.uniform(-0.2, 0.2), rng.uniform(0.02, 0.1)
     scenery = [(room, TALL)]
@@ -157,15 +158,17 @@ def charge(rigged: Rigged, trouble: Trouble, seed: int, ticks: int) -> tuple[flo
     start = face - rigged.body.reach - RUN_UP * abs(drive) / HIGH[0]
     rigged.start(room, np.array([start, 0.0, math.pi * trouble.backward]), seed)
     onset, states = 0 if trouble.from_the_start else rng.integers(2, 24), []
-    for tick in range(ticks):
+    for tick in range(PATIENT_TICKS if patient else CHARGE_TICKS):
         if not (trouble.correction and tick % 3):
             rigged.sense(scenery, trouble.fault if tick >= onset else None)
         rigged.odometry[0] -= trouble.correction * (tick >= onset)
         rigged.drive(np.array([drive, 0.0]))
         states.append(rigged.rover.state)
+        if tick > onset + 2 and abs(states[-1][3]) < AT_REST and not patient:
+            break
     path = np.array(states)
     gaps = rig.joined([each for each, _ in scenery]).clearances(rigged.body, path[:, :3])
-    return max(float(gaps.min()), 0.0), float(np.abs(path[:, 3]).max())
+    return max(float(gaps.min()), 0.0), float(np.abs(path[:, 3]).max()), len(path)
 
 
 def legs(model: Model, seeds: range, only: Sequence[str], progress: Progress) -> Iterator[Row]:

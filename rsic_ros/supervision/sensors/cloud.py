@@ -51,10 +51,11 @@ class Cloud:
         x, y, z = (row[0] * a + row[1] * b + row[2] * c for row in self._rotation)
         # Drivers write NaN, or all zeros, for a point that they could not measure.
         measured = np.isfinite(z) & ((a != 0) | (b != 0) | (c != 0))
-        counts = measured & source.in_band(z + self._origin[2])
+        counts = np.flatnonzero(measured & source.in_band(z + self._origin[2]))
         some = self._some(len(z))
-        sample = np.stack([x[some], y[some], z[some]], axis=1)
-        rays = sample[measured[some] & (np.square(sample).sum(axis=1) > COVER**2)]
+        sample = np.array([x.take(some), y.take(some), z.take(some)])
+        beyond = np.square(sample).sum(axis=0) > COVER**2
+        rays = sample.compress(measured.take(some) & beyond, axis=1).T
         if len(rays) < LEAST_TELLING * len(some) or not (len(rays) or source.view):
             raise UnreadableError(
                 Reason.BLIND_SOURCE,
@@ -62,7 +63,7 @@ class Cloud:
                 f'measured beyond {COVER:g} m. Uncover it; if it holds obstacles alone and may '
                 'be empty, declare its view',
             )
-        x, y, z = x[counts] + self._origin[0], y[counts] + self._origin[1], z[counts]
+        x, y, z = x.take(counts) + self._origin[0], y.take(counts) + self._origin[1], z.take(counts)
         if source.sees_body:
             # Before thinning, which could move them out of the outline. They hide what is behind.
             if len(own := self._own(x, y)):
@@ -73,7 +74,10 @@ class Cloud:
         reading.check_size(len(points), MOST_CELLS, 'points that lie apart')
         traced, reach = self.picture.develop(rays, whole=bool(measured.all()))
         heights, lone = self._heights(x, y, z, rays, points), reading.few(_lone(points))
-        if np.isneginf([a[some], b[some], c[some]]).any(axis=0).sum() > TOO_CLOSE * len(some):
+        lost = some[~measured.take(some)]
+        if (np.array([a[lost], b[lost], c[lost]]) == -math.inf).any(axis=0).sum() > TOO_CLOSE * len(
+            some
+        ):
             touching = self._touching()
             points, lone = np.vstack([points, touching]), np.pad(lone, (0, len(touching)))
             heights = np.append(heights, np.full(len(touching), math.nan))
@@ -106,10 +110,10 @@ class Cloud:
 
         heights = np.full(side * side, math.nan, np.float32)
         heights[cells(x, y)] = z
-        rays = rays[self._source.in_band(rays[:, 2] + self._origin[2])]
+        rays = rays.compress(self._source.in_band(rays[:, 2] + self._origin[2]), axis=0)
         off = np.abs(np.arctan2(rays[:, 2], geometry.lengths(rays)) - self.picture.aim)
         order = np.argsort((-40 * off).astype(np.int8), kind='stable')
-        (x, y, z), aimed = rays[order].T, off[order] < RIM
+        (x, y, z), aimed = rays.take(order, axis=0).T, off[order] < RIM
         places = cells(x + self._origin[0], y + self._origin[1])
         heights[places] = z
         # Noise scatters a thing's returns into the cells around it, at any height.

@@ -67,7 +67,7 @@ class Picture:
         """
         source, ranges = self._source, geometry.lengths(rays)
         order = np.argsort((50 * ranges).clip(0, 3e4).astype(np.int16), kind='stable')
-        (x, y, z), ranges = rays[order].T, ranges[order]
+        (x, y, z), ranges = rays.take(order, axis=0).T, ranges[order]
         elevations = np.arctan2(z, ranges)
         rows, columns = rows_of(elevations), degrees(np.arctan2(y, x)) // WIDE
         # Of the returns in one pixel, the furthest is written last.
