@@ -1,0 +1,66 @@
+"""Finds out whether the stop command is a good enough backup, so that no policy need settle."""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+
+from rsic_ros.training.dynamics.imagination import Imagination
+from rsic_ros.training.features import each_nearness
+from rsic_ros.training.networks import Value
+
+STARTS, TRIES = 200, 8
+LEAST_TICKS = 20
+CREEP, CREEPING = 0.01, 0.02
+"""After three quarters of the horizon, a limit may come so many scales nearer from this share of
+the starts."""
+LOSS, LOSING = 0.1, 0.05
+"""It may come so many scales nearer than under the best held command, from this share."""
+
+
+@torch.no_grad()
+def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) -> int | None:
+    """Return a horizon in which stopping brings the robot to rest, or None if it is not enough.
+
+    It is enough if no limit goes on coming nearer, and if no command would brake much better.
+    """
+    starts = world.states[torch.randint(len(world.states), (20 * STARTS,))]
+    starts = starts[world.danger(value, starts) < 1]
+    if not len(starts):
+        return None
+    members = world.ensemble.members
+    starts = starts[torch.randint(len(starts), (STARTS,))].repeat(members, 1)
+
+    def near(states: Tensor) -> Tensor:
+        return each_nearness(value.cost, value.limits, states)
+
+    now = near(starts)
+    for ticks in _lengths(max(longest, LEAST_TICKS), 4 * reach):
+        path = world.halt(starts, 2 * ticks)
+        stopped = near(path)
+        creep = stopped[ticks * 3 // 4 :].amax(dim=0) - stopped[ticks * 3 // 4 - 1]
+        # Any model lets a robot at rest drift a little, but the members differ about where to.
+        creep = creep.unflatten(0, (members, -1)).amin(dim=0).repeat(members, 1)
+        # A robot that has toppled or run away would seem to rest where the rollouts end.
+        restless = (creep.amax(dim=1) > CREEP) | world.pinned(path[-1])
+        if restless.float().mean() <= CREEPING:
+            break
+    else:
+        return None
+    best = peaks = stopped.amax(dim=0).maximum(now)
+    for _ in range(TRIES):
+        path = world.rollout(_holding(world.random_actions(len(starts))), starts, ticks)
+        best = best.minimum(near(path).amax(dim=0).maximum(now))
+    return ticks if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
+
+
+def _holding(actions: Tensor) -> Callable[[Tensor], Tensor]:
+    return lambda states: actions
+
+
+def _lengths(longest: int, wanted: int) -> list[int]:
+    """Return the horizons to try, each half as long again as the last."""
+    lengths = [LEAST_TICKS]
+    while lengths[-1] < min(longest, wanted):
+        lengths.append(min(lengths[-1] * 3 // 2, longest))
+    return lengths
