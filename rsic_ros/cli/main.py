@@ -19,9 +19,11 @@ COMMANDS = (
     'calibrate',
     'record',
     'train',
+    'base',
     'inspect',
     'bench',
     'obstacles',
+    'learning',
     'messages',
 )
 EXTRAS = {

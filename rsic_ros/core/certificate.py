@@ -142,7 +142,8 @@ class Certifier:
     @cached_property
     def aims(self) -> Array:
         """The aim for each hazard, as a nearness."""
-        return self.xi - np.concatenate([each.cushions for each in self.hazards])
+        aims: Array = self.xi - np.concatenate([each.cushions for each in self.hazards])
+        return aims
 
     @property
     def above_aim(self) -> bool:
@@ -191,6 +192,7 @@ class Certifier:
         )
         # Once it would touch in any case, driving on through would seem to lead away.
         leaves &= slow | (stop.peaks[-1] < 1)
+        room = np.maximum(room, exposure.line - self.anchors.level)
         stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)
         excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))
         return excused

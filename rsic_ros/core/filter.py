@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array, as_rows, as_vector
 from rsic_ros.core import risk
+from rsic_ros.core.body.body import Body
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.delay import MAX_DELAY_TICKS, delay_in_ticks
 from rsic_ros.core.dynamics import Dynamics
@@ -27,12 +28,18 @@ from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.settings import Budget, Settings
 from rsic_ros.core.tick import Deadline, Tick, Ticks
 from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.estimators import saved
+from rsic_ros.estimators.base_posterior import BasePosterior
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.estimators.latch import latch_for
+from rsic_ros.estimators.learner import Lesson
 from rsic_ros.estimators.memory import Recall, Stepper
+from rsic_ros.estimators.regression import Regression
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.estimators.warm_up import hold_back
+from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
+from rsic_ros.model.prior.wheeled import base_model
 from rsic_ros.robot.bounds import Bounds
 from rsic_ros.robot.parameters import checked
 
@@ -73,9 +80,11 @@ class SafetyFilter:
         self._stop = self._bounds.stop
         self._sizes = (model.memory.fields, model.size)
         self.recall = Recall(model)
+        self.learner = BasePosterior(model) if model.manifest.prior else Regression(model)
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
         body = self.description.obstacles
-        self.avoidance = Avoidance(model, body) if body else None
+        self.avoidance = Avoidance(model, body, self.learner) if body else None
+        self.body = Body(model) if self.description.collisions else None
         self.reset()
 
     @classmethod
@@ -84,6 +93,28 @@ class SafetyFilter:
         guard = cls(Model.load(model), seed, **options)
         guard._warn_if_void()
         return guard
+
+    @classmethod
+    def for_base(
+        cls,
+        period: float = 0.1,
+        radius: float | None = None,
+        speed: tuple[float, float] = (-0.5, 1.5),
+        turn: float = 1.5,
+        *,
+        sideways: float = 0.0,
+        brake: float = 0.3,
+        seed: int | None = 0,
+        **obstacles: Any,
+    ) -> 'SafetyFilter':
+        """Return a filter for a base with no log, which `observe` teaches how the base brakes.
+
+        The command is a speed and a turn rate, with any `sideways` speed between them.
+        `brake` is the weakest braking that you vouch for, in m/s^2. Further keys are those of a
+        description's `obstacles`, such as `footprint` in place of `radius`.
+        """
+        base = {'period': period, 'speed': speed, 'turn': turn, 'sideways': sideways}
+        return cls(base_model(base | {'brake': brake}, {'radius': radius, **obstacles}), seed)
 
     def __copy__(self) -> 'SafetyFilter':
         """Copy all that it remembers: two filters that shared a past would both be wrong."""
@@ -126,11 +157,13 @@ class SafetyFilter:
         *,
         parameters: Any = None,
         footprint: Any = None,
+        scene: Any = None,
         **others: Any,
     ) -> None:
         """Change any of the `Settings`, the `parameters` and a base's outline: all, or none.
 
         `footprint` is the outline's corners, or one number for a disc's radius.
+        `scene` replaces all the things around an arm, as `collisions.scene` gives them.
         """
         values = self.parameters
         if parameters is not None:
@@ -149,30 +182,47 @@ class SafetyFilter:
             if body is None:
                 raise RsicError(f'{self.description.name} has no obstacles, and so no footprint')
             body = body.reshaped(footprint)
+        if scene is not None and not self.body:
+            raise RsicError(f'{self.description.name} has no collisions, and so no scene')
+        layout = self.body.prepare(scene) if self.body and scene is not None else None
         if xi is not None:
             self._warn_if_void(settings.xi)
+        if self.body and layout:
+            self.body.see(layout)
         if footprint is not None and body and self.avoidance:
             self.avoidance.reshape(body)
+        if self.settings.learn and not settings.learn:
+            self.learner.reset()
         self.settings = settings
         if values != self.parameters:
             self._parameters = np.array(list(values.values()))
             self._ticks.limits_moved()
 
     def with_parameters(self, wholes: Array) -> Array:
-        """Return whole states with the parameters that are in force."""
-        return self.model.memory.given(wholes, self._parameters)
+        """Return whole states with the beliefs and the parameters that are in force."""
+        return self.model.memory.given(wholes, np.append(self.learner.beliefs, self._parameters))
 
     def reset(self) -> None:
         """Forget earlier ticks: the filter then decides as a new one with these settings would."""
         self._rng = np.random.default_rng(self._seed)
         self._sent.extend([self._stop] * MAX_DELAY_TICKS)
-        self._ticks = Ticks(self._engine, self._envelope, self.avoidance)
+        self._ticks = Ticks(self._engine, self._envelope, self.avoidance, self.body)
         self.latch = latch_for(self.model)
         if self.avoidance:
             self.avoidance.reset()
         self.recall.reset()
+        self.learner.reset()
         self._stepper = Stepper(self.recall, self._stop)
         self.monitor = SurpriseMonitor(self.model)
+
+    def save_learned(self, path: str | Path | None = None) -> Path:
+        """Save what `observe` has taught, by default as learned.npz in the model's folder."""
+        saved.save(self.learner, place := saved.place_of(self.model, path))
+        return place
+
+    def load_learned(self, path: str | Path | None = None) -> None:
+        """Go on from what `save_learned` saved. A bad file raises RsicError and changes nothing."""
+        self.learner.reset(saved.read(self.learner, saved.place_of(self.model, path)))
 
     def value(self, states: ArrayLike) -> Array:
         """Return V, of shape (n,), for states of shape (n, state) that have been steady."""
@@ -180,18 +230,32 @@ class SafetyFilter:
             wholes = self.model.whole(as_rows('states', states, *self._sizes))
             return self.model.value(self.with_parameters(wholes)).astype(float)
 
-    def risk(self, state: ArrayLike, actions: ArrayLike) -> Array:
-        """Return R_beta[V(x+)], of shape (n,), for actions of shape (n, action) in one state."""
+    def risk(
+        self, state: ArrayLike, actions: ArrayLike, *, obstacles: ArrayLike | Scene | None = None
+    ) -> Array:
+        """Return R_beta[V(x+)], of shape (n,), for actions of shape (n, action) in one state.
+
+        With `obstacles`, return the risk that `step` would find for each action and the stop after
+        it. Neither changes anything in the filter.
+        """
+        scene = None if obstacles is None else Scene.of(obstacles, self.description)
+        now, pending = as_vector('state', state, *self._sizes), self._pending(None)
+        rows = as_rows('actions', actions, len(self._stop))
         with np.errstate(all='ignore'):
-            whole = self.model.whole(as_vector('state', state, *self._sizes))
-            self._begin(whole, self._pending(None))
-            rows = as_rows('actions', actions, len(self._stop))
-            return self._engine.risks(rows) if len(rows) else np.empty(0)
+            if not (scene and self.avoidance):
+                self._begin(self.model.whole(now), pending, deepcopy(self._rng))
+                return self._engine.risks(rows) if len(rows) else np.empty(0)
+            if scene.fault or not np.abs(now).max() <= LARGEST or self.unknown_fields(now):
+                return np.full(len(rows), np.inf)
+            if len(now) < self.model.size:
+                now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
+            tick = self._prepare(now, self._stop, pending, scene, None, deepcopy(self._rng))
+            return self._ticks.risks(tick, self.settings, rows)
 
     def clip(self, nominal: ArrayLike) -> Array:
         """Return a finite nominal within the bounds; under `along`, on the same arc."""
         action = as_vector('nominal', nominal, len(self._stop))
-        if self.settings.correction != 'along' or self.description.takes_positions:
+        if self.settings.correction == 'closest' or self.description.takes_positions:
             return self._bounds.clip(action)
         with np.errstate(all='ignore'):
             return self._bounds.clip_along(action)
@@ -218,7 +282,7 @@ class SafetyFilter:
             if len(now) < self.model.size:
                 now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
             pending = self.latch.known(pending, now)
-            return self.model.carry(now, pending)[: self.model.memory.fields]
+            return self.model.carry(self.with_parameters(now), pending)[: self.model.memory.fields]
 
     def observe(self, state: ArrayLike, action: ArrayLike, next_state: ArrayLike) -> None:
         """Compare one period's real transition with the model, and adapt the noise to it."""
@@ -231,9 +295,20 @@ class SafetyFilter:
             bare = len(before) < self.model.size
             whole = self._stepper.observed(before, acted, after) if bare else before
             if whole is not None:
-                self.monitor.observe(whole, acted, self.model.memory.follow(whole, acted, after))
-                if self.avoidance:
-                    self.avoidance.response.observe(whole, acted, after)
+                whole = self.with_parameters(whole)
+                self._learn(whole, acted, self.model.memory.follow(whole, acted, after))
+
+    def _learn(self, state: Array, action: Array, after: Array) -> None:
+        widening = self.monitor.widening
+        means, spreads = self.model.predict(state[None], action[None])
+        corrected = self._correction().applied(means, state[None], action[None])
+        self.monitor.observe(state, action, after, (means, spreads), corrected)
+        if self.settings.learn:
+            self.learner.observe(Lesson(state, action, after, means[:, 0], spreads[:, 0], widening))
+
+    def _correction(self) -> Correction:
+        self._engine.correction.gains = self.learner.gains
+        return self._engine.correction
 
     def step(
         self,
@@ -272,7 +347,7 @@ class SafetyFilter:
                 if scene and scene.fault:
                     decision = Decision(self.latch.blind(), scene.fault, clipped=clipped)
                 else:
-                    tick = self._prepare(state, asked, pending, scene, late)
+                    tick = self._prepare(state, asked, pending, scene, late, self._rng)
                     tick = tick._replace(valid=valid, clipped=clipped)
                     decision = self._ticks.decide(tick, self.settings, self._rng, deadline)
         self._sent.append(decision.action.copy())
@@ -282,7 +357,13 @@ class SafetyFilter:
         return decision
 
     def _prepare(
-        self, state: Array, asked: Array, pending: Array, scene: Scene | None, late: Late | None
+        self,
+        state: Array,
+        asked: Array,
+        pending: Array,
+        scene: Scene | None,
+        late: Late | None,
+        rng: np.random.Generator,
     ) -> Tick:
         """Begin the engine at the state in which the command will act, and ask the estimators."""
         start, ahead = (
@@ -290,16 +371,19 @@ class SafetyFilter:
             len(pending) + 0.0,
         )
         if late:
+            start = self.with_parameters(start)
             later = self.model.carry(start, [self.latch.known(late[1], start)])
             start, ahead = start + late[0] * (later - start), ahead + late[0]
-        self._begin(start, pending)
+        self._begin(start, pending, rng)
         bounds = self.latch.bounds(self._engine.state)
-        nominal = stepped = bounds.step_to(asked, along=self.settings.correction == 'along')
+        nominal = stepped = bounds.step_to(asked, along=self.settings.correction != 'closest')
         if (doubts := self.recall.doubts(state)) is not None:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last)
+        return Tick(
+            state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.duration
+        )
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""
@@ -310,11 +394,12 @@ class SafetyFilter:
             return np.array([self._sent[i] for i in range(-self.delay_ticks, 0)])
         return as_rows('in_flight', in_flight, len(self._stop))
 
-    def _begin(self, state: Array, pending: Array) -> None:
+    def _begin(self, state: Array, pending: Array, rng: np.random.Generator) -> None:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
             pending = self.latch.known(pending, state)
-        self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, self._rng)
+        self._correction()
+        self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, rng)
 
     def _warn_if_void(self, xi: float | None = None) -> None:
         xi = self.xi if xi is None else xi

@@ -25,11 +25,14 @@ class Exposure(NamedTuple):
     """The nearness at which each ends, (paths, k)."""
     length: Array
     """The way that the robot goes, in scales, (k,); 0 where a hazard has no use for it."""
+    line: Array | float = -np.inf
+    """A fixed nearness up to which the command may graze slowly, whatever the anchor."""
 
     @classmethod
     def joined(cls, parts: Sequence['Exposure']) -> 'Exposure':
         """Put hazards side by side."""
-        return cls(*(np.concatenate(columns, axis=-1) for columns in zip(*parts, strict=True)))
+        whole = [(*p[:3], np.full(len(p.length), p.line)) for p in parts]
+        return cls(*(np.concatenate(columns, axis=-1) for columns in zip(*whole, strict=True)))
 
 
 class Hazards(Protocol):

@@ -16,6 +16,8 @@ from rsic_ros.core.settings import Budget
 from rsic_ros.errors import RsicError
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.model.model import STATES, Model
+from rsic_ros.nodes.body import declare_scene
+from rsic_ros.nodes.learned import Learned
 from rsic_ros.nodes.markers import Markers
 from rsic_ros.nodes.messages import frames_of, seconds, stamp_of
 from rsic_ros.nodes.parameters import Parameters, positive
@@ -45,7 +47,10 @@ class SafetyFilterNode(LifecycleNode):
             self.get_logger().warning(f'Computing with {self._guard.model.arithmetic}')
         else:
             self.get_logger().info(f'Computing with the {self._guard.model.arithmetic}')
+        self._learned = Learned(self, parameters, self._guard)
         _declare_live(parameters, self._guard)
+        if self._guard.body:
+            declare_scene(self, parameters, self._guard.body)
         autostart = parameters.fixed('autostart', True, 'Configure and activate at once.')
         self._lockstep = parameters.fixed(
             'lockstep', False, 'One decision for each step of a simulator that waits for it.'
@@ -112,6 +117,7 @@ class SafetyFilterNode(LifecycleNode):
         """Start afresh: nothing that was heard earlier is acted on."""
         kept = self._guard.latch.idle
         self._guard.reset()
+        self._learned.restore()
         self._guard.latch.overrule(kept, stop=True)  # Activating must not turn a car's wheels.
         self._supervisor = self._supervise(self._supervisor.options)
         self._switch()
@@ -253,13 +259,16 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
     live('enabled', True, 'If false, the nominal passes unchecked.')
     live('shadow', False, 'Pass the nominal unchecked, and report what would have been done.')
     live('adapt', True, 'Compare the robot with the model; warn and widen the noise on surprise.')
+    live('learn', settings.learn, 'While adapt is on, correct the model by what the robot does.')
     live('use_stamps', True, "Count a message's age from its stamp, and not from its arrival.")
     live('check_inputs', True, 'Stop until acknowledged on a jump, contradiction or new frame.')
     live('jump_tolerance', 1.0, 'A factor on how far the state may jump or stray.', positive)
     live('silent_after', 0.0, 'Seconds of stop commands until none is published; 0 for never.')
     live('recover', settings.recover, 'Let the filter move a resting robot back inside its limits.')
     live('settle', settings.settle, 'Let the backup steer a robot that cannot just be stopped.')
-    live('correction', settings.correction, "'closest', or 'along' to slow down before steering.")
+    live(
+        'correction', settings.correction, "'closest'; 'along' to slow down; 'assist' to steer too."
+    )
     live('lookahead', settings.lookahead, 'Ticks that the backup is rolled out; 0 for none.')
     live('approach', settings.approach, 'Share of its way to xi that the risk may go in a tick.')
     live('delay', 0.0, "Seconds from a command's publication to its effect.")
@@ -273,6 +282,11 @@ def _declare_live(parameters: Parameters, guard: SafetyFilter) -> None:
         live('docking', settings.docking, 'Let the base touch what is in the docking zone.')
         live(
             'obstacle_speed', settings.obstacle_speed, 'How fast an obstacle may approach, in m/s.'
+        )
+        live(
+            'assist_angle',
+            settings.assist_angle,
+            'Most radians by which assist changes the course.',
         )
         live('unseen_speed', settings.unseen_speed, 'Most m/s where no sensor looks; 0 refuses.')
     for name, each in guard.description.parameters.items():

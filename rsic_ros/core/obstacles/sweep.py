@@ -46,6 +46,7 @@ def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
     between[-1] = last - last[-1] + mean[-1]
     travel = base.travel(np.diff(mean[[*range(end + 1), -1]], axis=0))
     length = float(travel.sum()) if end < len(steps) else math.inf
-    return Sweep(
-        stretch * between, stretch * base.period * places, stretch * length, len(moving) > 0
-    )
+    # On a short way the paths differ by the odometry's noise, which no floor stretches.
+    noise = (between - between[:, -1:]) * (stretch - 1) * max(1 - way[-1] / base.body.margin, 0)
+    times = stretch * base.period * places
+    return Sweep(stretch * between - noise, times, stretch * length, len(moving) > 0)
