@@ -54,7 +54,7 @@ def kernel() -> Extension:
 
 setup(
     name=NAME,
-    version='0.1.0',
+    version='0.2.0',
     description='A risk-sensitive safety filter between any policy and a ROS 2 robot',
     license='Apache-2.0',
     python_requires='>=3.10',

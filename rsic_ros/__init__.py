@@ -18,7 +18,7 @@ os.environ.setdefault('ORT_DISABLE_TELEMETRY', '1')
 
 forwarding.install()
 
-__version__ = '0.1.0'
+__version__ = '0.2.0'
 __all__ = ['Budget', 'Decision', 'Reason', 'RsicError', 'RsicWarning', 'SafetyFilter']
 _HOMES = {
     'Budget': 'settings',

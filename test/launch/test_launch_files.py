@@ -132,6 +132,7 @@ def test_arguments_override_the_parameter_file(launches):
     [
         (['filter.launch.py', 'params_file:=absent.yaml'], 'there is no file absent.yaml'),
         (['filter.launch.py'], 'does not guess'),
+        (['base.launch.py'], 'give either radius or footprint'),
         (['rover.launch.py', 'driver:=wild'], 'reckless, careful'),
         (['rover.launch.py', 'isolate:=perhaps'], 'Valid options'),
     ],
@@ -222,3 +223,13 @@ def test_isolation_can_be_switched_off(launches):
     for node in launches.nodes():
         with open(f'/proc/{node}/environ') as file:
             assert 'ROS_STATIC_PEERS=127.0.0.1' in file.read().split('\0')
+
+
+def test_a_base_with_no_log_is_launched_by_its_radius(launches):
+    home = launches.folder / 'home'
+    words = 'radius:=0.3', 'mount:=[0.2, 0, 0]', 'stamped:=true', 'odom:=wheels', 'xi:=0.6'
+    launches.start('rsic_ros', 'base.launch.py', *words, ROS_HOME=str(home))
+    names = 'model', 'command.type', 'state.odom.topic', 'xi'
+    model, *others = launches.get('safety_filter', *names)
+    assert model.startswith(str(home))
+    assert others == ['geometry_msgs/msg/TwistStamped', 'wheels', 0.6]
