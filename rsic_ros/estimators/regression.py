@@ -26,6 +26,9 @@ MERIT_MEMORY, IN_USE, OUT_OF_USE = 0.9, 0.5, 0.1
 """A correction's merit is the running mean of the squared spreads by which it cuts the error."""
 MISFIT = 0.15
 """The share of its own gain by which a field may still be off: the true change is not linear."""
+RECOVERY = 0.05
+"""Even a slick floor bears a gentle change. So the weakest gain that was found is let go only by
+this share for each change of the usual size, and by less for a smaller one."""
 WEAKEST, MOST_STRETCH = -0.85, 4.0
 NOTABLE = 0.15
 SAMPLE = 200
@@ -57,17 +60,18 @@ class Regression(Learner):
 
     def blank(self) -> Evidence:
         """Return the prior."""
-        each = dict.fromkeys(['run', 'merit', 'used'], np.zeros(len(self._fields)))
+        each = dict.fromkeys(['run', 'merit', 'used', 'weakest'], np.zeros(len(self._fields)))
         return {'weights': np.zeros(self._own.shape), 'covariance': self._prior, **each}
 
     @property
     def changes(self) -> str:
         """The field that has changed most, and the command that has."""
         robot, count = self.model.description, len(self._fields)
-        used, weights = self.evidence['used'] > 0, self.evidence['weights']
+        weakest, weights = self.evidence['weakest'], self.evidence['weights']
+        used = self.evidence['used'] - weakest > 0
         if not used.any():
             return ''
-        own = weights[self._own] * used
+        own = np.where(weakest < 0, weakest, weights[self._own] * used)
         if abs(gain := own[most := int(np.abs(own).argmax())]) > NOTABLE:
             name = robot.state_names[self._fields[most]]
             how = 'less' if gain < 0 else 'more'
@@ -106,29 +110,36 @@ class Regression(Learner):
         covariance -= gain[:, :, None] * along[:, None]
         better = np.clip((error**2 - miss**2) / spread**2, -16, 16)
         merit = old['merit'] + taught * (1 - MERIT_MEMORY) * (better - old['merit'])
+        weights = old['weights'] + gain * miss[:, None]
+        used = merit > np.where(old['used'], OUT_OF_USE, IN_USE)
+        found, weakest = np.clip(weights[self._own] * used, WEAKEST, 0), old['weakest']
+        share = np.where(found < weakest, 1.0, RECOVERY * taught * np.minimum(change**2, 1))
+        weakest = weakest + share * (found - weakest)
         return {
-            'weights': old['weights'] + gain * miss[:, None],
+            'weights': weights,
             'covariance': covariance,
             'run': np.where(taught, run * ~sudden, old['run']),
             'merit': merit,
-            'used': 1.0 * (merit > np.where(old['used'], OUT_OF_USE, IN_USE)),
+            'used': 1.0 * used,
+            'weakest': weakest * (used | (weakest < -NOTABLE / 3)),
         }
 
     def _conclude(self) -> None:
-        self.gains, self.stretch, self.duration = None, 1.0, 1.0
-        if not len(used := np.flatnonzero(self.evidence['used'])):
+        evidence, model = self.evidence, self.model
+        slower = min(1 / (1 + float(evidence['weakest'].min(initial=0))), MOST_STRETCH)
+        self.gains, used = None, np.flatnonzero(evidence['used'] - evidence['weakest'])
+        self.stretch, self.duration = (
+            (slower, 1.0) if model.description.obstacles else (1.0, slower)
+        )
+        if model.description.obstacles or not len(used):
             return
-        weights, own = self.evidence['weights'][used], self._own[used]
-        slower = float(np.clip(1 / (1 + max(weights[own].min(), WEAKEST)), 1, MOST_STRETCH))
-        if self.model.description.obstacles:
-            self.stretch = slower
-            return
-        self.duration = slower
-        jitter = 1e-9 * self._prior[used]
-        roots = np.linalg.cholesky(self.evidence['covariance'][used] + jitter)
+        weights, own = evidence['weights'][used], self._own[used]
+        roots = np.linalg.cholesky(evidence['covariance'][used] + 1e-9 * self._prior[used])
         drawn = weights[..., None] + roots @ self._draws[used]
-        drawn[own] = np.maximum(drawn[own] + np.abs(weights[own])[:, None] * self._misfits, WEAKEST)
+        gains = drawn[own] + np.abs(weights[own])[:, None] * self._misfits
+        weakest = evidence['weakest'][used]
+        gains[:, 0] = np.where(weakest < 0, np.minimum(gains[:, 0], weakest), gains[:, 0])
+        drawn[own] = np.maximum(gains, WEAKEST)
         drawn *= (self._units[used, None] / self._units)[..., None]
-        model = self.model
         self.gains = np.zeros((model.members, model.size + len(self._stop), model.size), np.float32)
         self.gains[:, self._features[:, None], self._fields[used]] = drawn.T

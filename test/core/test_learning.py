@@ -119,6 +119,14 @@ def test_a_base_that_brakes_less_keeps_a_longer_way_free_and_says_so():
     assert any('brakes that much less' in text for text in texts)
 
 
+def test_a_few_gentle_changes_that_a_slick_floor_bears_do_not_restore_the_trust():
+    guard = located()
+    slides(guard, STOP_AND_GO, lambda tick, state, command: slide(state, (command + state[3:]) / 2))
+    gentle = [[0.1, 0.0]] * 3 + [[0.0, 0.0]] * 3
+    assert slides(guard, gentle * 2, lambda tick, *given: slide(*given)).stretch > 1.8
+    assert slides(guard, STOP_AND_GO * 5, lambda tick, *given: slide(*given)).stretch == 1
+
+
 def test_what_wrong_inputs_taught_is_taken_back():
     guard = teach(toy(), 1.0)
     assert teach(guard, 0.5, 8).learner.gains is not None
