@@ -11,8 +11,9 @@ from rsic_ros.model.model import Model
 
 Evidence = dict[str, Array]
 """All that has been learned, in arrays of fixed shapes that are replaced and never changed."""
-CLEAR = 4.0
-"""A change tells something once it is so many times the noise."""
+CLEAR, SETTING_OFF = 4.0, 3
+"""A robot has set off once it has changed by so many times the noise, within so many periods. It
+goes on moving while it changes by half as much in each."""
 RETRACTED = 10
 """Ticks that a wrong input may have lasted before it was found."""
 
@@ -53,6 +54,7 @@ class Learner(ABC):
         self.evidence = evidence or self.blank()
         self._earlier = deque([self.evidence], maxlen=RETRACTED)
         self._driven = self._moved = False
+        self._changes: deque[Array] = deque(maxlen=SETTING_OFF)
         self._conclude()
 
     def retract(self) -> None:
@@ -65,7 +67,10 @@ class Learner(ABC):
         fields = self.model.memory.fields
         change = self.wrapped(lesson.after - lesson.state)[:fields]
         noise = (lesson.spreads.min(axis=0) * lesson.widening)[:fields]
-        moved, self._moved = self._moved, bool((np.abs(change) > CLEAR * noise).any())
+        if moved := self._moved:
+            self._changes.clear()
+        self._changes.append(change)
+        self._moved = bool((np.abs(sum(self._changes)) > CLEAR / (1 + moved) * noise).any())
         # What moves it after a rest under the stop command is somebody's hand.
         asked = bool((lesson.action != self.model.description.stop).any())
         self._driven = asked or (self._driven and (moved or self._moved))

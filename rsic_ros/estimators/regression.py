@@ -13,14 +13,16 @@ slick floor. So among obstacles the learned loss of braking stretches the traine
 import numpy as np
 
 from rsic_ros.arrays import mixture
-from rsic_ros.estimators.learner import CLEAR, Evidence, Learner, Lesson
+from rsic_ros.estimators.learner import Evidence, Learner, Lesson
 from rsic_ros.model.model import STATES, Model
 
 OWN, OTHERS = 0.4, 0.05
 """The prior spread of the weight on a field's own change, and of the others, in usual changes."""
 FADING, SUDDEN = 2e-5, 0.05
 """The share of the prior's doubt that returns with each lesson, and with a sudden change."""
-RUN, RUN_MEMORY = 5.0, 0.8
+TELLING = 2.5
+"""A field is taught by a predicted change of so many spreads."""
+RUN, RUN_MEMORY = 4.0, 0.8
 """A change is sudden if errors of one sign add up to so many spreads, while they fade by this."""
 MERIT_MEMORY, IN_USE, OUT_OF_USE = 0.9, 0.5, 0.1
 """A correction's merit is the running mean of the squared spreads by which it cuts the error."""
@@ -93,7 +95,7 @@ class Regression(Learner):
         features, units = features / self._units, self._units[:count]
         error, spread = self.wrapped(lesson.after - mean)[fields] / units, spread[fields] / units
         noise, change = spread * lesson.widening[fields], features[:count]
-        taught = np.abs(change) > CLEAR * spread
+        taught = np.abs(change) > TELLING * spread
         # A robot that has changed still does part of what is predicted. More is a push or a crash.
         foreign = np.linalg.norm(error / spread) > np.linalg.norm(change / spread) + np.sqrt(count)
         if foreign or not taught.any():
