@@ -1,6 +1,6 @@
 """`correction: assist`: proposes the least change of course that opens the way. It admits nothing.
 
-A command's *way* is its arc for a second, and then straight on. Its *course* is the direction to
+A command's *way* is its arc for half a second, and then straight on. Its *course* is the direction to
 where that ends. What is proposed takes the nominal's place, and is certified and slowed as that
 would be. It is never faster than the nominal, and never goes the other way.
 """
@@ -14,7 +14,7 @@ from rsic_ros.estimators.base import Base
 from rsic_ros.model.clearance import Clearance
 from rsic_ros.robot.bounds import Bounds
 
-SECONDS, LEAST_WAY = 1.0, 0.6
+BEND, SECONDS, LEAST_WAY = 0.5, 1.5, 0.8
 """A way is as long as the nominal goes in so many seconds, but no shorter than so many metres."""
 PLACES, COURSES = 8, 21
 """The poses on an arc, and as many after it; and the courses that are tried at each speed."""
@@ -22,7 +22,7 @@ SPEEDS = (1.0, 0.5, 0.25, 0.08)
 """Shares of the nominal's speed. A slower base turns more tightly."""
 SLOWING, SWITCHING, BLOCKED = 0.4, 0.7, 3.0
 """In radians of course: the cost of losing all speed, of changing sides, and of the whole way."""
-ROOM = 1.6
+ROOM = 2.2
 """A way is open if it keeps so many margins from everything, or as far as the base is now."""
 KEPT_FOR = 1.5
 """Seconds for which a side stays chosen."""
@@ -74,7 +74,7 @@ class Steering:
                 np.column_stack([turned.real, turned.imag, asked[2] + 0 * steps])
             )
         else:
-            speeds, change = np.array(SPEEDS), min(2 * most / SECONDS, 2 * base.top_turn) * steps
+            speeds, change = np.array(SPEEDS), min(most / BEND, 2 * base.top_turn) * steps
             turns = np.clip(asked[2] + change, -base.top_turn, base.top_turn)
             twists = [[*(share * asked[:2]), turn] for share in speeds for turn in turns]
             actions = base.commands(np.array(twists))
@@ -88,14 +88,14 @@ class Steering:
         """Return where each way ends, as a complex number, and the share of it that is blocked."""
         twists, steps = self._base.twists(actions), np.arange(1, PLACES + 1) / PLACES
         velocity = twists[:, :1] + 1j * twists[:, 1:2]
-        yaws = twists[:, 2:] * SECONDS * steps
-        arcs = velocity * SECONDS * steps * np.sinc(yaws / math.tau) * np.exp(0.5j * yaws)
+        yaws = twists[:, 2:] * BEND * steps
+        arcs = velocity * BEND * steps * np.sinc(yaws / math.tau) * np.exp(0.5j * yaws)
         speed = np.abs(velocity)
-        rest = length - speed * SECONDS
+        rest = length - speed * BEND
         lines = arcs[:, -1:] + velocity / speed * np.exp(1j * yaws[:, -1:]) * rest * steps
         places, yaws = np.hstack([arcs, lines]), np.hstack([yaws, yaws[:, -1:] + 0 * steps])
         gaps = self._clearance.nearest(np.stack([places.real, places.imag, yaws], axis=-1))[0]
         margin, now = self._base.body.margin, self._clearance.nearest(np.zeros(3))[0]
         shut = gaps < min(ROOM * margin, now - margin / 5)
-        gone = np.hstack([speed * SECONDS * steps, speed * SECONDS + rest * steps]) / length
+        gone = np.hstack([speed * BEND * steps, speed * BEND + rest * steps]) / length
         return places[:, -1], (shut * (1 + 1 / PLACES - gone)).max(axis=1)
