@@ -103,7 +103,12 @@ class Feed:
         self._sensor.reshape(body)
 
     def hear(
-        self, message: Any, stamp: float, now: Now, use_stamps: bool, mount: Array | str | None
+        self,
+        message: Any,
+        stamp: float,
+        now: Now,
+        use_stamps: bool,
+        mount: Array | str | None = None,
     ) -> None:
         """Take in a message, unless it is older than the last or repeats its stamp."""
         if self.clock.update([0.0], stamp, now, 0, use_stamps):
