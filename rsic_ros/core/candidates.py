@@ -153,6 +153,8 @@ class Candidates:
             yield self._within_xi(certifier.by_policy(bounds.clip(self.past.last)))
         backup = self._policy(bounds)
         action = self._search(bounds, backup)
+        if settings.recover and (backup == self._stop).all():
+            backup = action  # A model whose only backup is to stop finds its way back by V alone.
         best = found = self.asked if action is self.nominal else certifier.by_policy(action)
         yield found._replace(admitted=found.admitted or bool(settings.multiplier))
         for share in SHARES:

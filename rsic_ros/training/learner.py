@@ -42,8 +42,7 @@ CALIBRATED = 30_000
 """The most recorded ticks that the margins rest on. A model for a round takes a tenth."""
 STOPS = (
     'The stop command brings the robot to rest about as well as any other, so it is the only '
-    'backup, and no policy was trained. The `recover` setting cannot drive it back inside without '
-    'one: for that, train with `training: {backup: policy}`.'
+    'backup, and no policy was trained.'
 )
 
 

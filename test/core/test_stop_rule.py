@@ -6,7 +6,7 @@ from pathlib import Path
 import mujoco
 import numpy as np
 import pytest
-from toy import STEP, toy_model
+from toy import STEP, linear_graph, toy_model
 
 from rsic_ros import SafetyFilter
 from rsic_ros.sim.rover import Rover, clearance
@@ -149,6 +149,15 @@ def test_a_state_far_outside_its_data_is_unknown(guard, recover):
         assert decision.action.tolist() == STOP
         assert guard.unknown_fields(state) == [field]
     assert guard.unknown_fields([0, 0, 100, 0, 0, 0]) == []
+
+
+def test_recover_needs_no_backup_but_the_stop_command():
+    toy = toy_model(spread=0.002)
+    files = toy.files | {'backup.onnx': linear_graph([[0.0]], [0.0])}
+    guard = SafetyFilter(type(toy)(toy.manifest, files))
+    assert guard.step([1.4], [0.0]).action == [0.0]
+    guard.configure(recover=True)
+    assert guard.step([1.4], [0.0]).action < [-0.5]
 
 
 def test_a_plant_that_wanders_under_the_stop_command_is_brought_back():
