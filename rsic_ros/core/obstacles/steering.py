@@ -1,7 +1,7 @@
 """`correction: assist`: proposes the least change of course that opens the way. It admits nothing.
 
-A command's *way* is its arc for half a second, and then straight on. Its *course* is the direction to
-where that ends. What is proposed takes the nominal's place, and is certified and slowed as that
+A command's *way* is its arc for half a second, and then straight on. Its *course* is the direction
+to where that ends. What is proposed takes the nominal's place, and is certified and slowed as that
 would be. It is never faster than the nominal, and never goes the other way.
 """
 
