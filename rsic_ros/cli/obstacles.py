@@ -69,6 +69,7 @@ def command(
         Path | None, typer.Option(help="For barn: the folder that holds BARN's world_0.world.")
     ] = None,
     first: Annotated[int, typer.Option(min=0, help='For barn: the first world.')] = 0,
+    ticks: Annotated[int, typer.Option(min=1, help='For rooms: the length of each run.')] = 100,
 ) -> None:
     """Measure the filter among obstacles, and with a limit that changes.
 
@@ -85,6 +86,11 @@ def command(
                 raise RsicError(f'barn needs --worlds, the folder of its files from {barn.SOURCE}')
             numbers, columns = range(first, first + count if count else len(seeds)), barn.COLUMNS
             found = barn.study(Model.load(model), worlds, numbers, only or [], progress)
+        elif study is Study.ROOMS:
+            from rsic_ros.evaluation.obstacles import studies
+
+            columns = studies.ROOM_COLUMNS
+            found = studies.rooms(Model.load(model), seeds, only or [], progress, ticks)
         else:
             columns, found = _start(study, Model.load(model), seeds, only or [], out, progress)
         for row in found:
@@ -122,7 +128,6 @@ def _start(
         trained = _learn(recorder, out, progress, robot)
         return walkers.COLUMNS, walkers.study(trained, seeds, only, progress)
     columns, run = {
-        Study.ROOMS: (studies.ROOM_COLUMNS, studies.rooms),
         Study.PEER: (studies.PEER_COLUMNS, studies.peer),
         Study.DOOR: (studies.DOOR_COLUMNS, studies.door),
         Study.DOCKING: (docking.COLUMNS, docking.study),

@@ -47,11 +47,13 @@ PEER_COLUMNS: Columns = {**_RUN, **_SPEED, 'Goals': '{goals:,}'}
 DOOR_COLUMNS: Columns = {**_RUN, 'Through': '{through}', 'Median s': '{seconds:.1f}', **_CLOSEST}
 
 
-def rooms(model: Model, seeds: range, only: Sequence[str], progress: Progress) -> Iterator[Row]:
+def rooms(
+    model: Model, seeds: range, only: Sequence[str], progress: Progress, ticks: int = TICKS
+) -> Iterator[Row]:
     """Let the reckless driver loose in each seed's room."""
     named = {condition.name: condition for condition in ROOMS}
     for name in chosen(named, only):
-        yield measure(model, named[name], seeds, TICKS, progress)
+        yield measure(model, named[name], seeds, ticks, progress)
 
 
 def door(model: Model, seeds: range, only: Sequence[str], progress: Progress) -> Iterator[Row]:
