@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from rsic_ros.cli import common
 from rsic_ros.nodes.base_arguments import ARGUMENTS, described
 
 
@@ -19,6 +20,7 @@ def command(
     period: Annotated[str | None, typer.Option(help=ARGUMENTS['period'])] = None,
     margin: Annotated[str | None, typer.Option(help=ARGUMENTS['margin'])] = None,
     mount: Annotated[str | None, typer.Option(help=ARGUMENTS['mount'])] = None,
+    as_json: common.Json = False,
 ) -> None:
     """Write the model of a wheeled base that has no log. It learns its brakes while it runs.
 
@@ -27,4 +29,7 @@ def command(
     given = (radius, footprint, speed, turn, sideways, brake, period, margin, mount)
     model = described(dict(zip(ARGUMENTS, given, strict=True)))
     model.save(out)
-    print(f'Wrote {out}. Run it with: ros2 launch rsic_ros filter.launch.py model:={out}')
+    if as_json:
+        common.print_json({'model': out, 'obstacles': model.description.model_dump()['obstacles']})
+    else:
+        print(f'Wrote {out}. Run it with: ros2 launch rsic_ros filter.launch.py model:={out}')

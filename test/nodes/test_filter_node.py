@@ -38,8 +38,10 @@ def joints(rig, publisher=None, **fields):
 def test_a_safe_command_passes_and_an_unsafe_one_is_moved_to_the_limit(rig):
     risks = rig.probe.record(Float64, 'safety_filter/risk')
     rig.command(GENTLE, rig.feed(SAFE, GENTLE))
-    values = rig.decision('modified', rig.feed(SAFE, HARD), bridged=0)
-    action = [float(word) for word in values['action'].split()]
+    for _ in range(20):  # Until its period is over, the safe command stays in force.
+        values = rig.decision('modified', rig.feed(SAFE, HARD), bridged=0)
+        if (action := [float(word) for word in values['action'].split()]) != GENTLE:
+            break
     assert 0.7 < risk_of(SAFE, action) <= 0.8
     assert float(values['delta']) == pytest.approx(math.exp(50 * (0.8 - 1)))
     assert float(values['solve_time']) > 0
