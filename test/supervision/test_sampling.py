@@ -6,6 +6,7 @@ from toy import toy_description
 
 from rsic_ros.supervision.history import History
 from rsic_ros.supervision.sampling import Sampler
+from rsic_ros.supervision.sensors.track import Track
 
 
 @pytest.mark.parametrize(('rate', 'taken'), [(0.5, 50), (1, 100), (2.5, 100), (5, 100), (10, 100)])
@@ -30,3 +31,10 @@ def test_a_state_that_is_late_by_part_of_a_period_is_bridged_by_what_acted_then(
     assert history.late(1.0, 1.01, 0) is None
     share, command = history.late(1.0, 1.03, 0)
     assert (share, *command) == pytest.approx((0.6, 0.7))
+
+
+def test_two_noisy_poses_that_come_close_together_do_not_throw_a_later_scan_off():
+    track = Track(1.0)
+    for time, noise in ((0.0, 0.0), (0.2, 0.0), (0.37, -0.005), (0.4, 0.005)):
+        track.add(time, noise, 0.0, noise)
+    assert np.abs(track.at(0.6)).max() < 0.011

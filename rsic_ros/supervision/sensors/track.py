@@ -12,7 +12,8 @@ import numpy as np
 from rsic_ros.arrays import Array
 
 LEAST_SPAN = 0.02
-"""Seconds between the two poses that give a velocity, so that their noise is not blown up."""
+"""Seconds between the two poses that give a velocity. They also lie as far apart as it is followed,
+or their noise would be blown up, and now and then put an obstacle centimetres further off."""
 JUMP, JUMP_SHARE = 0.04, 0.5
 """A step is a correction if it differs from the rates' by more than so many metres or radians, and
 this share of their longest step on top."""
@@ -78,7 +79,8 @@ class Track:
             return np.array(self._rows[-1][1:])
         rows = np.array(self._rows)
         last, latest = rows[-1], float(np.max(times, initial=-math.inf))
-        earlier = rows[rows[:, 0] <= last[0] - LEAST_SPAN]
+        span = max(LEAST_SPAN, min(latest - last[0], last[0] - rows[0, 0]) - 1e-6)
+        earlier = rows[rows[:, 0] <= last[0] - span]
         if latest > last[0] and len(earlier):
             pace = (last - earlier[-1]) / (last[0] - earlier[-1, 0])
             rows = np.vstack([rows, last + pace * (latest - last[0])])
