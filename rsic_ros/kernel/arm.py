@@ -12,9 +12,15 @@ from rsic_ros.kernel.workspace import ARM_GAPS, Workspace
 from rsic_ros.robot.skeleton import Skeleton
 
 _FRAME = ('f4', (4, 3))
-JOINT = np.dtype([('parent', 'i4'), ('slides', 'i4'), ('mount', *_FRAME)])
+JOINT = np.dtype([('parent', 'i4'), ('slides', 'i4'), ('lever', 'f4'), ('mount', *_FRAME)])
 SOLID = np.dtype([('kind', 'i4'), ('half', 'f4', 3), ('radius', 'f4'), ('frame', *_FRAME)])
-ARM = np.dtype([('joints', 'i4'), ('parts', 'i4'), ('pairs', 'i4'), ('reach', 'f4')])
+ARM = np.dtype(
+    [
+        *((name, 'i4') for name in ('joints', 'parts', 'pairs', 'row')),
+        *((name, 'f4') for name in ('reach', 'step', 'slow', 'stretch')),
+        *((name, 'i4') for name in ('soonest', 'most_added')),
+    ]
+)
 
 
 class ArmGaps:
@@ -24,9 +30,10 @@ class ArmGaps:
         """Take the joints."""
         self._workspace, self._joints = Workspace(library), len(skeleton.bodies)
         self._arm = self._workspace.reserve('arm', (1,), ARM)
-        joints = [(body.parent, body.slides, body.mount[:3].T) for body in skeleton.bodies]
+        joints = [(body.parent, body.slides, 0, body.mount[:3].T) for body in skeleton.bodies]
         self._put('joints', np.array(joints, JOINT))
-        self._arm['joints'], self._pairs = self._joints, 0
+        self._arm['joints'], self._pairs, self._most_added = self._joints, 0, 0
+        self._fitted: tuple[float, ...] = ()
 
     def see(
         self,
@@ -52,19 +59,51 @@ class ArmGaps:
         self._put('pairs', pairs.astype('i4'))
         self._arm['parts'], self._arm['pairs'], self._pairs = len(trees), len(pairs), len(pairs)
 
-    def measure(self, positions: Array, reach: float) -> tuple[Array, Array, Array, Array]:
-        """Return the fields of model/gaps.py's `Measured` for positions (joints, paths, poses)."""
-        joints, paths, poses = positions.shape
-        if joints != self._joints or paths < 1 or poses < 2:
+    def space(
+        self, levers: Array, step: float, slow: float, stretch: float, soonest: int, most_added: int
+    ) -> None:
+        """Take what model/poses.py spaces a rollout's poses by. `step` and `slow` are in m."""
+        if not (min(step, slow, soonest, most_added) > 0 and (levers >= 0).all()):
+            raise RsicError('poses must be spaced by numbers above 0')
+        self._workspace.arrays['joints']['lever'], self._most_added = levers, most_added
+        self._arm[['step', 'slow', 'stretch']] = step, slow, stretch
+        self._arm[['soonest', 'most_added']] = soonest, most_added
+
+    def at(self, positions: Array, reach: float) -> Array:
+        """Return the gaps (pairs, poses) at positions (joints, poses)."""
+        joints, poses = positions.shape
+        if joints != self._joints or poses < 2:
             raise RsicError(f'positions cannot have the shape {positions.shape}')
-        self._room('positions', positions.size)[:] = positions.ravel()
-        self._room('frames', paths * (joints + 1) * 12 * SLACK)
-        row, self._arm['reach'] = poses + -poses % SLACK, reach
-        mean = self._room('mean_gaps', self._pairs * row).reshape(self._pairs, row)
-        each = self._room('path_gaps', (2 * paths + 1) * self._pairs)
-        self._workspace.run(ARM_GAPS, paths, poses)
-        found = each.reshape(2 * paths + 1, self._pairs).astype(float)
-        return mean[:, :poses].copy(), found[:paths], found[paths:-1], found[-1]
+        row = self._fit(1, 0, poses, reach)
+        self._room('positions', joints * row).reshape(joints, row)[:, :poses] = positions
+        self._workspace.run(ARM_GAPS, 1, poses)
+        blocks = self._room('mean_gaps', self._pairs * row)
+        return np.hstack(list(blocks.reshape(row // SLACK, self._pairs, SLACK)))[:, :poses]
+
+    def measure(self, rollout: Array, reach: float) -> Array:
+        """Return the rows of model/gaps.py's `Measured` for a rollout (joints, ticks, paths)."""
+        joints, ticks, paths = rollout.shape
+        if joints != self._joints or paths < 1 or ticks < 2 or not self._most_added:
+            raise RsicError(f'a rollout needs its spacing, and cannot be of shape {rollout.shape}')
+        self._fit(paths, ticks, 2 * (ticks + self._most_added) + 2, reach)
+        self._rollout[...] = rollout
+        self._workspace.run(ARM_GAPS, paths, 0, ticks)
+        return self._found.astype(float)
+
+    def _fit(self, paths: int, ticks: int, poses: int, reach: float) -> int:
+        """Make room for a call unless the last one was like it, and return a row's length."""
+        row = poses + -poses % SLACK
+        if self._fitted != (fitted := (paths, ticks, row, self._pairs, reach)):
+            joints, self._fitted = self._joints, ()
+            self._room('positions', joints * paths * row)
+            self._room('frames', paths * (joints + 1) * 12 * SLACK)
+            self._room('mean_gaps', self._pairs * row)
+            rollout = self._room('rollout', joints * ticks * paths)
+            found = self._room('path_gaps', (2 * paths + 2) * self._pairs)
+            self._rollout = rollout.reshape(joints, ticks, paths)
+            self._found = found.reshape(2 * paths + 2, self._pairs)
+            self._arm['row'], self._arm['reach'], self._fitted = row, reach, fitted
+        return row
 
     def _put(self, name: str, given: Array) -> None:
         self._workspace.reserve(name, given.shape, given.dtype)[...] = given

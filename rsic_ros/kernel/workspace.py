@@ -19,7 +19,7 @@ ARRAYS = (
     *('path_noise', 'then', 'fronts', 'trace'),
     *('box', 'elite_weights', 'steps', 'reach', 'gaussian', 'pool', 'order'),
     *('edges', 'cloud', 'circles', 'poses', 'distances', 'nearest'),
-    *('arm', 'joints', 'balls', 'parts', 'solids', 'pairs', 'positions', 'frames'),
+    *('arm', 'joints', 'balls', 'parts', 'solids', 'pairs', 'rollout', 'positions', 'frames'),
     *('mean_gaps', 'path_gaps'),
 )
 SIZES = (

@@ -13,19 +13,17 @@ from rsic_ros.arrays import Array
 from rsic_ros.kernel.arm import ArmGaps
 from rsic_ros.kernel.library import open_library
 from rsic_ros.kernel.symbols import UnsupportedError
+from rsic_ros.model import poses
+from rsic_ros.model.poses import END, START
 from rsic_ros.model.solids import Part, Solid, moved
 from rsic_ros.robot.skeleton import Skeleton
 
-START, END = 0, 1
-"""The poses that come first. The order of the others does not matter."""
 PLAIN_POSES = 64
 
 
 class Measured(NamedTuple):
-    """The gaps of k pairs, in m. Where the mean path has one beyond the reach, it is the reach."""
+    """The gaps of k pairs, in m. None is more than the reach."""
 
-    mean: Array
-    """On the mean path, (k, poses)."""
     least: Array
     """On each path, (paths, k)."""
     last: Array
@@ -33,6 +31,8 @@ class Measured(NamedTuple):
     ways: Array
     """How far the sphere that is nearest at the START is from there at the END, as the other of
     the pair sees it, (k,). It is 0 for a pair that starts beyond the reach."""
+    first: Array
+    """At the START, (k,)."""
 
 
 class Gaps:
@@ -55,19 +55,38 @@ class Gaps:
             fixed = [(solid.kind, solid.half, solid.radius, solid.frame) for solid in solids]
             self.kernel.see([(part.body, part.tree) for part in parts], fixed, pairs)
 
-    def measure(self, positions: Array, reach: float) -> Measured:
-        """Take finite positions (joints, paths, poses), with 2 poses or more and the mean last."""
+    def space(self, levers: Array, margin: float) -> None:
+        """Take what the poses of a rollout are spaced by; see `poses_of`."""
+        self._levers, self._margin = levers, margin
         if self.kernel:
-            return Measured(*self.kernel.measure(positions, reach))
-        return self.plainly(positions, reach)
+            lengths = 2 * margin / poses.STRETCH, poses.SLOW * margin
+            self.kernel.space(levers, *lengths, poses.STRETCH, poses.SOONEST, poses.MOST_ADDED)
+
+    def poses(self, rollout: Array) -> Array:
+        """Return the positions (joints, paths, poses) at which a rollout is measured."""
+        return poses.poses_of(rollout, self._levers, self._margin)
+
+    def measure(self, rollout: Array, reach: float) -> Measured:
+        """Take finite positions (joints, ticks, paths), with 2 ticks or more and the mean last."""
+        if self.kernel:
+            rows, paths = self.kernel.measure(rollout, reach), rollout.shape[2]
+            return Measured(rows[:paths], rows[paths:-2], rows[-2], rows[-1])
+        positions = self.poses(rollout)
+        mean, least, last, ways = self._plainly(
+            positions, poses.widened(reach, positions, self._levers)
+        )
+        first = mean[:, START].clip(max=reach)
+        return Measured(least.clip(max=reach), last.clip(max=reach), ways, first)
 
     def along(self, positions: Array, reach: float) -> Array:
         """Return the gaps (k, poses) at any number of positions (joints, poses) from 2 on."""
-        batches = np.array_split(positions[:, None], -(-positions.shape[1] // PLAIN_POSES), axis=2)
-        return np.hstack([self.measure(batch, reach).mean for batch in batches])
+        batches = np.array_split(positions, -(-positions.shape[1] // PLAIN_POSES), axis=1)
+        if self.kernel:
+            return np.hstack([self.kernel.at(batch, reach) for batch in batches])
+        return np.hstack([self._plainly(batch[:, None], reach)[0] for batch in batches])
 
-    def plainly(self, positions: Array, reach: float) -> Measured:
-        """Measure in NumPy."""
+    def _plainly(self, positions: Array, reach: float) -> tuple[Array, Array, Array, Array]:
+        """Return the mean path's gaps (k, poses), and then as `Measured`, in NumPy."""
         frames, count = self.skeleton.frames(positions), len(self.pairs)
         mean = np.full((count, positions.shape[2]), reach)
         (least, last), ways = np.full((2, positions.shape[1], count), reach), np.zeros(count)
@@ -96,7 +115,7 @@ class Gaps:
             if gaps[-1, START] < reach:
                 start, end = moved(spheres[:1], relative[-1, [START, END]])
                 ways[k] = np.linalg.norm(end - start)
-        return Measured(mean, least.clip(max=reach), last.clip(max=reach), ways)
+        return mean, least, last, ways
 
 
 def _relative(frames: Array, part: Part, other: Part | Solid) -> Array:

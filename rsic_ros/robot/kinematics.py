@@ -194,6 +194,8 @@ class Points:
                 f'{joint.name} mimics {joint.mimic.joint}, which is no joint of its own'
             )
         copied = self.position(self._named[joint.mimic.joint], (*mimics, joint.name))
+        if (joint.mimic.multiplier, joint.mimic.offset) == (1, 0):
+            return copied
         scaled = apply('mul', number(joint.mimic.multiplier), copied)
         return apply('add', scaled, number(joint.mimic.offset))
 

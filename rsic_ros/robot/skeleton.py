@@ -85,9 +85,10 @@ class Skeleton:
     def positions(self, states: Array) -> Array:
         """Return the positions (joints, ...) in states (..., state), in single precision."""
         fields, computed = self._sources
-        positions = np.moveaxis(states, -1, 0)[fields].astype(np.float32, copy=False)
+        by_field = states.transpose(-1, *range(states.ndim - 1))
+        positions = by_field[fields].astype(np.float32, copy=False)
         for i in computed:
-            positions[i] = self.bodies[i].position.evaluate(lambda field: states[..., field])
+            positions[i] = self.bodies[i].position.evaluate(by_field.__getitem__)
         return positions
 
     @cached_property

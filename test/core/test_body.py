@@ -167,3 +167,12 @@ def test_a_moving_arm_must_clear_a_longer_stop_than_its_model_foresees():
     gaps = (1 - np.array([exposure.peaks[0, k], exposure.ends[0, k]])) * contacts.scales[k]
     true = 0.3 - RADIUS - (UPPER + FORE) * np.sin([0.3 + 1.3 * 0.09, 0.39])
     np.testing.assert_allclose(gaps, true - EXCESS / 2, atol=EXCESS / 2)
+
+
+def test_once_it_has_settled_its_paths_spread_no_further_but_a_slow_move_still_counts():
+    body, turns = guarding(wall={'plane': -0.3, 'normal': [0, -1, 0]}).body, np.zeros((29, 3, 4))
+    contacts, k = body.hazards(np.array([0.33, 0, 0, 0])), body.names.index('fore and wall')
+    turns[..., 0] = 0.33 + np.arange(1, 30)[:, None] * [0.0005, 0.0015, 0.001]
+    gaps = (1 - contacts.exposure(np.zeros(2), turns).peaks[:, k]) * contacts.scales[k]
+    true = 0.3 - RADIUS - (UPPER + FORE) * np.sin(0.359 + np.array([-0.005, 0.005, 0]))
+    np.testing.assert_allclose(gaps, true - EXCESS / 2, atol=EXCESS / 2)

@@ -220,11 +220,14 @@ def test_the_gaps_of_an_arm_are_those_of_numpy():
     guard.configure(scene={'post': post, 'box': box, 'wall': {'plane': -0.5, 'normal': [0, 1, 1]}})
     gaps, layout = Gaps(guard.body.skeleton), guard.body.layout
     gaps.see([*layout.parts.values()], [*layout.solids.values()], layout.indices)
-    assert gaps.kernel is not None
-    for paths, poses in (1, 2), (3, 17), (6, 70):
-        way = rng.uniform([[-1.5], [-2]], [[0.3], [0.5]], (2, poses))[:, None]
-        positions = (way + rng.normal(0, 1e-4, (2, paths, poses))).astype(np.float32)
-        fast, plain = gaps.measure(positions, 0.2), gaps.plainly(positions, 0.2)
-        assert plain.mean.min() < 0.1
-        for ours, theirs in zip(fast, plain, strict=True):
+    gaps.space(layout.levers, 0.01)
+    kernel = gaps.kernel
+    assert kernel is not None
+    for ticks, paths, size, noise in (2, 1, 0.5, 0), (17, 3, 0.002, 1e-4), (70, 6, 1, 0.05):
+        way = rng.uniform(-size, size, (2, ticks, 1)) - 0.2
+        rollout, found = (way + rng.normal(0, noise, (2, ticks, paths))).astype(np.float32), []
+        for gaps.kernel in kernel, None:
+            found.append([*gaps.measure(rollout, 0.2), gaps.along(rollout[..., 0], 0.2)])
+        assert found[1][0].min() < 0.1
+        for ours, theirs in zip(*found, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=1e-5)

@@ -62,13 +62,17 @@ def test_the_bodies_agree_with_the_points_from_any_base(guard):
 def test_the_kernel_measures_what_numpy_does(guard):
     gaps, layout, rng = Gaps(guard.body.skeleton), guard.body.layout, np.random.default_rng(1)
     gaps.see([*layout.parts.values()], [*layout.solids.values()], layout.indices)
-    assert gaps.kernel is not None
-    for start, (paths, poses) in zip(
-        states(guard.description, 3), [(1, 2), (3, 17), (6, 33)], strict=True
+    gaps.space(layout.levers, 0.01)
+    kernel = gaps.kernel
+    assert kernel is not None
+    for start, (ticks, paths) in zip(
+        states(guard.description, 3), [(2, 1), (9, 3), (20, 6)], strict=True
     ):
-        way = start + rng.normal(0, 0.05, (poses, 16)).cumsum(axis=0)
-        positions = gaps.skeleton.positions(way + rng.normal(0, 1e-4, (paths, poses, 16)))
-        fast, plain = gaps.measure(positions, 0.11), gaps.plainly(positions, 0.11)
-        assert plain.mean.min() < 0.1
-        for ours, theirs in zip(fast, plain, strict=True):
+        way = start + (rng.normal(0, 0.03, (16, ticks)) * 0.6 ** np.arange(ticks)).T.cumsum(axis=0)
+        noise = rng.normal(0, 1e-4, (ticks, paths, 16))
+        rollout, found = gaps.skeleton.positions(way[:, None] + noise), []
+        for gaps.kernel in kernel, None:
+            found.append([*gaps.measure(rollout, 0.11), gaps.along(rollout[..., 0], 0.11)])
+        assert found[1][0].min() < 0.1
+        for ours, theirs in zip(*found, strict=True):
             np.testing.assert_allclose(ours, theirs, atol=1e-5)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.body.hazards import REACH, Contacts
+from rsic_ros.core.body.hazards import Contacts
 from rsic_ros.core.body.layout import Layout
 from rsic_ros.core.body.margins import Margins
 from rsic_ros.errors import RsicError
@@ -18,6 +18,8 @@ from rsic_ros.robot.things import read_things
 AT_XI = 0.7
 """The gap, in margins, at which the risk is the model's own xi. The rest is a cushion for noise,
 of which encoders have less than a scan."""
+REACH = 0.06
+"""A gap counts as at most so many m more than the margin."""
 
 
 class Body:
@@ -71,10 +73,11 @@ class Body:
         """One for each hazard, which stays the same for as long as the hazard does."""
         self._cushions = np.full(len(kept), (1 - AT_XI) / self._scale)
         self._gaps.see([*layout.parts.values()], [*layout.solids.values()], layout.indices[kept])
+        self._gaps.space(layout.levers, self.margin)
 
     def hazards(self, start: Array) -> Contacts:
         """Return the hazards for a command that starts to act in this state."""
-        sizes = self._scale * self.margins, self.layout.levers, self.margin, self._excess
+        sizes = self._scale * self.margins, self.margin + REACH, self._excess
         return Contacts(self._gaps, self.names, self._cushions, *sizes, start)
 
     def gaps(self, states: Array, reach: float = REACH) -> Array:

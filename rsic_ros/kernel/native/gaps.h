@@ -3,9 +3,7 @@
  * Each lane holds one pose. On the mean path, two trees of spheres are walked down for as long as
  * any lane could still find a smaller gap. The other paths measure the spheres that were found.
  */
-#include "vectors.h"
-
-enum { START, END }; /* The first two poses. */
+#include "poses.h"
 
 struct point {
     vec x, y, z;
@@ -18,6 +16,7 @@ struct frame {
 /* The search for one pair's least gap. It has a solid or else a second tree. */
 struct walk {
     const struct frame *own, *other;
+    struct frame relative; /* Of the part, as the other sees it on the mean path. */
     const struct solid *solid;
     const struct ball *ours, *theirs;
     int our_leaves, their_leaves; /* The first leaf of each tree. */
@@ -63,10 +62,14 @@ INLINE struct point carried(const struct frame *f, struct point p)
     return plus(turned(f, p), f->origin);
 }
 
+INLINE struct point along_axes(const struct frame *f, struct point way)
+{
+    return (struct point){dot(way, f->x), dot(way, f->y), dot(way, f->z)};
+}
+
 INLINE struct point seen_from(const struct frame *f, struct point p)
 {
-    const struct point way = minus(p, f->origin);
-    return (struct point){dot(way, f->x), dot(way, f->y), dot(way, f->z)};
+    return along_axes(f, minus(p, f->origin));
 }
 
 INLINE struct frame fixed_frame(const float columns[4][3])
@@ -100,16 +103,17 @@ INLINE vec between(const struct walk *w, struct point centre, struct point again
 INLINE vec node_gap(const struct walk *w, int a, int b)
 {
     const struct ball *ours = w->ours + a, *theirs = w->theirs + b;
-    return between(w, spread_out(ours->centre), spread_out(theirs->centre)) -
-           (ours->radius + theirs->radius);
+    const struct point p = carried(&w->relative, spread_out(ours->centre));
+    if (w->solid)
+        return solid_distance(w->solid, p) - ours->radius;
+    const struct point way = minus(p, spread_out(theirs->centre));
+    return vsqrt(dot(way, way)) - (ours->radius + theirs->radius);
 }
 
-/* The children of node i are 2 i + 1 and 2 i + 2. */
+/* For nodes that are nearer than the best in some lane. Those under i are 2 i + 1 and 2 i + 2. */
 FUNCTION void descend(struct walk *w, int a, int b, vec gap)
 {
     const mask nearer = gap < w->best;
-    if (!any(nearer))
-        return;
     const struct ball *ours = w->ours + a, *theirs = w->theirs + b;
     if (a >= w->our_leaves && b >= w->their_leaves) {
         w->best = choose(nearer, gap, w->best);
@@ -123,8 +127,10 @@ FUNCTION void descend(struct walk *w, int a, int b, vec gap)
     const int bs[2] = {own ? b : 2 * b + 1, own ? b : 2 * b + 2};
     const vec gaps[2] = {node_gap(w, as[0], bs[0]), node_gap(w, as[1], bs[1])};
     const int first = gaps[1][END] < gaps[0][END];
-    descend(w, as[first], bs[first], gaps[first]);
-    descend(w, as[!first], bs[!first], gaps[!first]);
+    if (any(gaps[first] < w->best))
+        descend(w, as[first], bs[first], gaps[first]);
+    if (any(gaps[!first] < w->best))
+        descend(w, as[!first], bs[!first], gaps[!first]);
 }
 
 /* Fill the frames (paths, 1 + joints) for LANES poses from `first` on. */
@@ -139,7 +145,7 @@ FUNCTION void place_bodies(const struct memory *m, struct frame *frames, int pat
         own[0] = fixed_frame(identity);
         for (int j = 0; j < joints; j++) {
             const struct joint *joint = m->joints + j;
-            const float *row = m->positions + ((ptrdiff_t)j * paths + path) * poses + first;
+            const float *row = m->positions + ((ptrdiff_t)j * paths + path) * m->arm->row + first;
             const vec position = choose(filled, load(row), splat(row[0]));
             const struct frame *parent = own + joint->parent, mount = fixed_frame(joint->mount);
             const struct point x = turned(parent, mount.x), y = turned(parent, mount.y);
@@ -172,7 +178,7 @@ INLINE float lowest(vec x)
 
 /* Measure pair k at the poses from `first` on. */
 FUNCTION void measure_pair(const struct memory *m, const struct frame *frames, int k, int paths,
-                           int poses, int first)
+                           float reach, int first)
 {
     static const struct ball none = {{0, 0, 0}, 0};
     const struct arm *arm = m->arm;
@@ -184,46 +190,54 @@ FUNCTION void measure_pair(const struct memory *m, const struct frame *frames, i
     struct frame place;
     if (solid)
         place = fixed_frame(solid->frame);
-    struct walk w = {
-        .own = mean + part->body,
-        .other = second ? mean + second->body : &place,
-        .solid = solid,
-        .ours = m->balls + part->first,
-        .theirs = second ? m->balls + second->first : &none,
-        .our_leaves = part->inner,
-        .their_leaves = second ? second->inner : 0,
-        .best = splat(arm->reach),
-    };
-    descend(&w, 0, 0, node_gap(&w, 0, 0));
-    store(m->mean_gaps + (ptrdiff_t)k * round_up(poses, SLACK) + first, w.best);
-    const mask found = w.best < arm->reach;
+    struct walk w;
+    w.own = mean + part->body, w.other = second ? mean + second->body : &place, w.solid = solid;
+    w.ours = m->balls + part->first, w.theirs = second ? m->balls + second->first : &none;
+    w.best = splat(reach);
+    const vec roots = between(&w, spread_out(w.ours->centre), spread_out(w.theirs->centre)) -
+                      (w.ours->radius + w.theirs->radius);
+    if (any(roots < w.best)) {
+        w.our_leaves = part->inner, w.their_leaves = second ? second->inner : 0;
+        w.relative = (struct frame){along_axes(w.other, w.own->x), along_axes(w.other, w.own->y),
+                                    along_axes(w.other, w.own->z), seen_from(w.other, w.own->origin)};
+        w.radii = splat(0), w.centre = w.against = spread_out(none.centre);
+        descend(&w, 0, 0, roots);
+    }
+    store(m->mean_gaps + ((ptrdiff_t)(first / SLACK) * arm->pairs + k) * SLACK + first % SLACK,
+          w.best);
+    const mask found = w.best < reach;
     if (!any(found))
         return;
     float *least_gaps = m->path_gaps + k, *last_gaps = least_gaps + paths * arm->pairs;
-    if (!first && found[START])
+    if (!first && found[START]) {
         last_gaps[paths * arm->pairs] = way_of(&w);
+        last_gaps[(paths + 1) * arm->pairs] = fminf(w.best[START], arm->reach);
+    }
     for (int path = 0; path < paths; path++) {
         w.own = frames + path * bodies + part->body;
         w.other = second ? frames + path * bodies + second->body : &place;
         const vec gaps = choose(found, between(&w, w.centre, w.against) - w.radii, w.best);
-        const float gap = lowest(gaps), before = least_gaps[path * arm->pairs];
-        least_gaps[path * arm->pairs] = gap < before ? gap : before;
+        if (any(gaps < least_gaps[path * arm->pairs]))
+            least_gaps[path * arm->pairs] = lowest(gaps);
         if (!first)
             last_gaps[path * arm->pairs] = gaps[END] < arm->reach ? gaps[END] : arm->reach;
     }
 }
 
-/* For finite positions, at least one path and at least two poses. */
-FUNCTION void arm_gaps(const struct memory *m, int paths, int poses)
+/* For finite positions and at least one path: at two poses or more, or else along a rollout. */
+FUNCTION void arm_gaps(const struct memory *m, int paths, int poses, int ticks)
 {
     const uintptr_t room = (uintptr_t)m->frames;
     struct frame *frames = (struct frame *)(room + -room % sizeof(vec));
     const int pairs = m->arm->pairs;
-    for (int i = 0; i < (2 * paths + 1) * pairs; i++)
-        m->path_gaps[i] = i < 2 * paths * pairs ? m->arm->reach : 0;
+    poses = ticks ? find_poses(m, paths, ticks) : poses;
+    const float reach = ticks ? widened_reach(m, paths) : m->arm->reach;
+    for (int row = 0; row < 2 * paths + 2; row++)
+        for (int k = 0; k < pairs; k++)
+            m->path_gaps[row * pairs + k] = row == 2 * paths ? 0 : m->arm->reach;
     for (int first = 0; first < poses; first += LANES) {
         place_bodies(m, frames, paths, poses, first);
         for (int k = 0; k < pairs; k++)
-            measure_pair(m, frames, k, paths, poses, first);
+            measure_pair(m, frames, k, paths, reach, first);
     }
 }

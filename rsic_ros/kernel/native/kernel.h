@@ -49,12 +49,15 @@ struct edge {
 /* An arm, as robot/skeleton.py and model/solids.py have it. A frame is three axes and an origin. */
 struct arm {
     int32_t joints, parts, pairs;
+    int32_t row; /* The poses that there is room for, a multiple of SLACK. */
     float reach;
+    float step, slow, stretch; /* as in model/poses.py, with the first two in m */
+    int32_t soonest, most_added;
 };
 
 struct joint {
     int32_t parent, slides;
-    float mount[4][3];
+    float lever, mount[4][3];
 };
 
 struct ball {
@@ -137,10 +140,11 @@ struct memory {
     const struct part *parts;
     const struct solid *solids;
     const int32_t *pairs;   /* (pairs, 2) */
-    const float *positions; /* (joints, paths, poses)+ */
+    const float *rollout;   /* (joints, ticks, paths) */
+    float *positions;       /* (joints, paths, row) */
     float *frames;          /* (paths, 1 + joints, 12, SLACK)+ */
-    float *mean_gaps;       /* (pairs, poses rounded up to SLACK) */
-    float *path_gaps;       /* (2 paths + 1, pairs): the least, the last, and the ways */
+    float *mean_gaps;       /* (row / SLACK, pairs, SLACK) */
+    float *path_gaps;       /* (2 paths + 2, pairs): the least, the last, the ways and the first */
 };
 
 typedef void runner(const struct memory *memory, int task, int a, int b, int c);

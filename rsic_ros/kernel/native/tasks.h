@@ -23,7 +23,7 @@ TARGET void RUNNER(const struct memory *memory, int task, int a, int b, int c)
         clearances(memory, a, b, c);
         break;
     case ARM_GAPS:
-        arm_gaps(memory, a, b);
+        arm_gaps(memory, a, b, c);
         break;
     }
 }
