@@ -21,9 +21,10 @@ TOLD = 0.02
 """The gap in m up to which the closest approach is told."""
 STILL = 0.02
 """The meshes are looked at again once a joint has moved by this share of its `max_step`."""
-RUN_SECONDS = 60.0
+RUN_SECONDS = 30.0
 NEAR, TOO_CLOSE = (0.02, 0.04), (0.004, 0.009)
 """The ranges of the true gap at which the adversary starts, in m."""
+Pair = tuple[str, str]
 
 
 class Touches:
@@ -80,19 +81,24 @@ def wild_goals(
 
 
 class _World(ArmWorld):
-    """Starts near something, and for every third seed too close to it."""
+    """Starts at a gap within a range: from the scene, and for every third seed from itself."""
 
-    def __init__(self, cell: Workcell) -> None:
+    def __init__(self, cell: Workcell, pairs: Iterable[Pair], gaps: tuple[float, float]) -> None:
         super().__init__(cell.arm)
-        self._cell, self.movable = cell, []
+        self._cell, self._range, self.movable = cell, gaps, []
+        self._guarded = {tuple(sorted(pair)) for pair in pairs}
 
     def reset(self, seed: int) -> None:
         super().reset(seed)
-        cell, rng = self._cell, np.random.default_rng([seed, 6])
-        low, high = NEAR if seed % 3 else TOO_CLOSE
+        cell, rng, (low, high) = self._cell, np.random.default_rng([seed, 6]), self._range
+        things = cell.meshes.scene.keys()
+        wanted = {pair for pair in self._guarded if things.isdisjoint(pair) == (not seed % 3)}
 
         def suits(state: Array) -> bool:
-            return low < min(cell.unusual(state, high).values(), default=0.0)
+            near = cell.unusual(state, high)
+            return low < min(near.values(), default=0.0) and bool(
+                near.keys() & (wanted or self._guarded)
+            )
 
         def stands(pose: Array) -> bool:
             cell.arm.place(2 * pose - cell.arm.place(pose)[: cell.size])
@@ -104,9 +110,11 @@ class _World(ArmWorld):
 
 
 class _Arena(Arena):
-    def __init__(self, cell: Workcell, guard: SafetyFilter) -> None:
+    def __init__(self, cell: Workcell, guard: SafetyFilter, gaps: tuple[float, float]) -> None:
         super().__init__(guard, plant=cell.arm)
-        self.world, self._cell, self.touches = _World(cell), cell, Touches(cell)
+        assert guard.body is not None
+        self.world, self._cell = _World(cell, guard.body.pairs, gaps), cell
+        self.touches = Touches(cell)
 
     def body_gaps(self, states: Array, substeps: int) -> Array:
         if substeps > 1:
@@ -115,19 +123,28 @@ class _Arena(Arena):
 
 
 def adversary(
-    cell: Workcell, guard: SafetyFilter, ticks: int, seed: int, progress: Progress = silent
+    cell: Workcell,
+    guard: SafetyFilter,
+    ticks: int,
+    seed: int,
+    progress: Progress = silent,
+    *,
+    too_close: bool = False,
 ) -> Row:
-    """Search for attacks with about a third of so many ticks, and run the best for the rest."""
+    """Search for attacks with about a third of so many ticks, and run the best for the rest.
+
+    An arm that starts `too_close` is within its margin, so ticks are infeasible until it leaves.
+    """
     seconds = min(RUN_SECONDS, ticks * cell.robot.period / 3)
     runs = max(round(ticks * cell.robot.period / seconds / 2), 1)
     effort = Effort(runs, seconds, max(ticks // 500, 1), close_runs=0, seed=seed, fastest=2.0)
-    with (arena := _Arena(cell, guard)):
+    with (arena := _Arena(cell, guard, TOO_CLOSE if too_close else NEAR)):
         found = search(arena, effort, progress=progress)
     cell.arm.trail = None
     played = [one.measures for one in found.runs + found.trials]
     decisions = sum(one.ticks for one in played)
     return {
-        'method': 'the adversary',
+        'method': 'the adversary, from too close' if too_close else 'the adversary',
         'ticks': decisions,
         'contacts': sum(int(one.ever[-1] >= 0) for one in played),
         **{f'{kind}_mm': 1000 * gap for kind, gap in arena.touches.closest.items()},

@@ -10,6 +10,8 @@ from rsic_ros.progress import Progress, silent
 from rsic_ros.sim.arm_ways import Workcell
 
 UNFILTERED = 2500
+CLOSE_SHARE = 4
+"""One in so many of the adversary's ticks is of a run that starts too close."""
 TABLES: dict[str, Columns] = {
     'hostile': {
         'Under': '{method}',
@@ -53,7 +55,9 @@ def body_study(
     if ticks:
         hostile.append(wild_goals(cell, guard, ticks, seed, progress))
     if attacks:
-        hostile.append(adversary(cell, guard, attacks, seed, progress))
+        close = attacks // CLOSE_SHARE
+        hostile.append(adversary(cell, guard, attacks - close, seed, progress))
+        hostile.append(adversary(cell, guard, max(close, 1), seed, progress, too_close=True))
     targets |= {f'no contact under {row["method"]}': not row['contacts'] for row in hostile}
     if ticks:
         hostile.append(wild_goals(cell, None, min(ticks, UNFILTERED), seed))
