@@ -234,7 +234,7 @@ class Candidates:
         return self._bounds.spanning([corner, self.nominal, self.past.last if going_on else corner])
 
     def _policy(self, bounds: Bounds) -> Array:
-        action: Array = self._engine.model.backup(self._engine.state[None])[0]
+        action: Array = self._engine.correction.backup(self._engine.state[None])[0]
         return bounds.clip(action) if np.isfinite(action).all() else self._stop
 
     def _within_xi(self, certificate: Certificate) -> Certificate:

@@ -81,7 +81,7 @@ class Engine:
         visited = []
         for tick, noise in enumerate(self.path_noise(ticks)):
             if tick and then is None:
-                commands = self.model.backup(states)
+                commands = self.correction.backup(states)
             elif tick:
                 commands[:] = then
             mean, spread = (

@@ -78,7 +78,7 @@ class FastEngine(Engine):
         # In single precision, the state's value and nearness are the kernel's work too.
         self.state = self.ensemble.state[0]
         self._tick.begin(self.state, self.ensemble.noise, self.ensemble.carried, widening, beta)
-        self._tick.correct(self.correction.gains, self.correction.stop)
+        self._tick.correct(self.correction.gains, self.correction.stop, self.correction.strengths)
 
     def risks(self, actions: Array) -> Array:
         """Return the risks (n,) of actions (n, action)."""

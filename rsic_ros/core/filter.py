@@ -300,14 +300,15 @@ class SafetyFilter:
 
     def _learn(self, state: Array, action: Array, after: Array) -> None:
         widening = self.monitor.widening
-        means, spreads = self.model.predict(state[None], action[None])
-        corrected = self._correction().applied(means, state[None], action[None])
-        self.monitor.observe(state, action, after, (means, spreads), corrected)
+        means, spreads = trained = self.model.predict(state[None], action[None])
+        corrected = self._correction().predict(state[None], action[None], trained)
+        self.monitor.observe(state, action, after, trained, corrected)
         if self.settings.learn:
             self.learner.observe(Lesson(state, action, after, means[:, 0], spreads[:, 0], widening))
 
     def _correction(self) -> Correction:
         self._engine.correction.gains = self.learner.gains
+        self._engine.correction.strengths = self.learner.strengths
         return self._engine.correction
 
     def step(

@@ -35,7 +35,8 @@ class Learner(ABC):
     """Keeps evidence, from which it draws what the rollouts need."""
 
     gains: Array | None = None
-    """For model/correction.py."""
+    strengths: Array | None = None
+    """Both are for model/correction.py."""
     beliefs: Array = np.zeros(0)
     """For a model with a prior, the fields of the state that hold them."""
     stretch = 1.0
@@ -89,7 +90,7 @@ class Learner(ABC):
     @property
     def warns(self) -> bool:
         """Whether the robot is known to differ from the one that was trained."""
-        return self.gains is not None or self.stretch > 1
+        return self.gains is not None or self.strengths is not None or self.stretch > 1
 
     @property
     def figures(self) -> dict[str, float]:

@@ -12,8 +12,9 @@ slick floor. So among obstacles the learned loss of braking stretches the traine
 
 import numpy as np
 
-from rsic_ros.arrays import mixture
+from rsic_ros.arrays import Array, mixture
 from rsic_ros.estimators.learner import Evidence, Learner, Lesson
+from rsic_ros.estimators.strength import Strength
 from rsic_ros.model.model import STATES, Model
 
 OWN, OTHERS = 0.4, 0.05
@@ -58,11 +59,13 @@ class Regression(Learner):
         draws -= draws.mean(axis=-1, keepdims=True)
         self._draws = draws / np.fmax(draws.std(axis=-1, keepdims=True), 1e-30)
         self._misfits = np.linspace(-MISFIT, MISFIT, model.members) * (model.members > 1)
+        self._strength = Strength(model, fields, self.wrapped)
         super().__init__(model)
 
     def blank(self) -> Evidence:
         """Return the prior."""
         each = dict.fromkeys(['run', 'merit', 'used', 'weakest'], np.zeros(len(self._fields)))
+        each |= self._strength.blank()
         return {'weights': np.zeros(self._own.shape), 'covariance': self._prior, **each}
 
     @property
@@ -71,6 +74,11 @@ class Regression(Learner):
         robot, count = self.model.description, len(self._fields)
         weakest, weights = self.evidence['weakest'], self.evidence['weights']
         used = self.evidence['used'] - weakest > 0
+        if self.strengths is not None:
+            more = self.strengths - 1
+            names = [robot.action_names[i] for i in np.flatnonzero(more >= more.max() / 2)]
+            listed = ', '.join(names[:3]) + ', ...' * (len(names) > 3)
+            return f'the effect of {listed} is up to {more.max():.0%} more than in training'
         if not used.any():
             return ''
         own = np.where(weakest < 0, weakest, weights[self._own] * used)
@@ -87,19 +95,36 @@ class Regression(Learner):
         return f'{", ".join(names[:3])} moved otherwise than in training{by}'
 
     def _learn(self, lesson: Lesson, *, teaches: bool) -> Evidence:
-        old, fields, count = self.evidence, self._fields, len(self._fields)
+        old = self.evidence
         if not teaches:
             return old
-        mean, spread = mixture(lesson.means, lesson.spreads)
-        features = np.append(mean - lesson.state, lesson.action - self._stop)[self._features]
-        features, units = features / self._units, self._units[:count]
-        error, spread = self.wrapped(lesson.after - mean)[fields] / units, spread[fields] / units
-        noise, change = spread * lesson.widening[fields], features[:count]
-        taught = np.abs(change) > TELLING * spread
+        features, error, spread = self._scaled(lesson)
         # A robot that has changed still does part of what is predicted. More is a push or a crash.
-        foreign = np.linalg.norm(error / spread) > np.linalg.norm(change / spread) + np.sqrt(count)
-        if foreign or not taught.any():
+        errors, changes = error / spread, features[: len(error)] / spread
+        if np.sqrt(errors @ errors) > np.sqrt(changes @ changes) + np.sqrt(len(error)):
             return old
+        news, stronger = self._strength.taught(old, lesson, errors)
+        if news.get('strength_used', used := old['strength_used']) != used:
+            return self.blank() | news  # The weights were of another prediction.
+        if stronger is not lesson:
+            features, error, spread = self._scaled(stronger)
+        news |= self._regressed(features, error, spread, spread * lesson.widening[self._fields])
+        return old | news if news else old
+
+    def _scaled(self, lesson: Lesson) -> tuple[Array, Array, Array]:
+        """Return the features, and each field's error and spread, in usual changes."""
+        mean, spread = mixture(lesson.means, lesson.spreads)
+        features = np.concatenate([mean - lesson.state, lesson.action - self._stop])[self._features]
+        fields, units = self._fields, self._units[: len(self._fields)]
+        error = self.wrapped(lesson.after - mean)[fields]
+        return features / self._units, error / units, spread[fields] / units
+
+    def _regressed(self, features: Array, error: Array, spread: Array, noise: Array) -> Evidence:
+        """Return what changes in the evidence."""
+        old, change = self.evidence, features[: len(error)]
+        taught = np.abs(change) > TELLING * spread
+        if not taught.any():
+            return {}
         miss = error - old['weights'] @ features
         run = RUN_MEMORY * old['run'] + np.sign(change) * np.clip(miss / noise, -3, 3)
         sudden = taught & (np.abs(run) > RUN)
@@ -128,6 +153,7 @@ class Regression(Learner):
 
     def _conclude(self) -> None:
         evidence, model = self.evidence, self.model
+        self.strengths = evidence['strengths'] if evidence['strength_used'] else None
         slower = min(1 / (1 + float(evidence['weakest'].min(initial=0))), MOST_STRETCH)
         self.gains, used = None, np.flatnonzero(evidence['used'] - evidence['weakest'])
         self.stretch, self.duration = (

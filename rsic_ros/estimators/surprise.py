@@ -80,17 +80,17 @@ class SurpriseMonitor:
         action: Array,
         after: Array,
         predicted: tuple[Array, Array] | None = None,
-        corrected: Array | None = None,
+        corrected: tuple[Array, Array] | None = None,
     ) -> None:
         """Take in one transition of one model period, and the model's prediction if it is at hand.
 
-        Where the means have been `corrected`, only the error that is left widens the noise.
+        Where that has been `corrected`, only the error that is left widens the noise.
         """
         means, spreads = predicted or self._model.predict(state[None], action[None])
         size = left = self._size(means, spreads, after)
         self.rates += ((size > 1) - self.rates) / WINDOW
-        if corrected is not None and corrected is not means:
-            left = self._size(corrected, spreads, after)
+        if corrected is not None and corrected is not predicted:
+            left = self._size(*corrected, after)
         # A running quantile: up by a step on a surprise, down by a twentieth of one otherwise.
         widening, self.widening = self.widening[: len(size)], self.widening.copy()
         step = np.where(left > widening, STEP_UP, STEP_DOWN)

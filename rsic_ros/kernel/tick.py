@@ -8,7 +8,7 @@ from rsic_ros.kernel.networks import Networks
 from rsic_ros.kernel.program import BLOCK, SLACK
 from rsic_ros.kernel.workspace import PATH_RISKS, PATHS, RISKS, SEARCH, Workspace, fill
 
-BETA, SUMMED, GAMMA, SEARCH_NUMBERS, LEARNED = 0, 1, 2, slice(3, 8), 8
+BETA, SUMMED, GAMMA, SEARCH_NUMBERS, LEARNED, STRONGER = 0, 1, 2, slice(3, 8), 8, 9
 """Places in `struct numbers`."""
 
 
@@ -37,7 +37,7 @@ class Tick:
             networks.library, networks.code, **sizes, paths=paths, particles=n, elites=elites
         )
         reserve = self._workspace.reserve
-        self._numbers = reserve('numbers', (LEARNED + 1,), float)
+        self._numbers = reserve('numbers', (STRONGER + 1,), float)
         self._numbers[SUMMED], self._numbers[GAMMA] = gamma is not None, gamma or 0.0
         self._state, self._carried = reserve('state', (size,)), reserve('carried', (size,))
         self._widening, self._then = reserve('widening', (size,)), reserve('then', (action,))
@@ -48,7 +48,7 @@ class Tick:
         reserve('outcomes', (n, paths), float)
         width = -(-size // SLACK) * SLACK
         self._gains = reserve('gains', (members, size + action, width))[..., :size]
-        self._stop = reserve('stop', (action,))
+        self._stop, self._strengths = reserve('stop', (action,)), reserve('strengths', (action,))
         reserve('features', (size + action, BLOCK))
         reserve('shifts', (BLOCK, width))
         reserve('fronts', (size + action, n * paths), slack='after')
@@ -76,12 +76,14 @@ class Tick:
             fill('carried', self._carried, carried)
         self._numbers[BETA] = beta
 
-    def correct(self, gains: Array | None, stop: Array) -> None:
-        """Take the gains (members, state + action, state) of model/correction.py, or none."""
-        self._numbers[LEARNED] = gains is not None
+    def correct(self, gains: Array | None, stop: Array, strengths: Array | None = None) -> None:
+        """Take the gains (members, state + action, state) and strengths of model/correction.py."""
+        self._numbers[LEARNED], self._numbers[STRONGER] = gains is not None, strengths is not None
+        fill('stop', self._stop, stop)
         if gains is not None:
             fill('gains', self._gains, gains)
-            fill('stop', self._stop, stop)
+        if strengths is not None:
+            fill('strengths', self._strengths, strengths)
 
     def risks(self, actions: Array) -> Array:
         """Return the tail risks (n,) of V one tick after actions (n, action)."""

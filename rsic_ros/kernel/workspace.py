@@ -15,7 +15,7 @@ EVALUATE, RISKS, SEARCH, PATHS, PATH_RISKS, CLEARANCES, ARM_GAPS = range(7)
 ARRAYS = (
     *('sizes', 'programs', 'instructions', 'layers', 'results', 'weights', 'slots', 'live'),
     *('inputs', 'outputs', 'numbers', 'state', 'carried', 'widening', 'noise', 'actions', 'risks'),
-    *('moments', 'values', 'outcomes', 'gains', 'stop', 'features', 'shifts'),
+    *('moments', 'values', 'outcomes', 'gains', 'stop', 'strengths', 'features', 'shifts'),
     *('path_noise', 'then', 'fronts', 'trace'),
     *('box', 'elite_weights', 'steps', 'reach', 'gaussian', 'pool', 'order'),
     *('edges', 'cloud', 'circles', 'poses', 'distances', 'nearest'),

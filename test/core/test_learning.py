@@ -41,7 +41,8 @@ def test_a_changed_robot_is_held_by_what_it_does_now(gain, words):
     assert words in guard.learner.changes
 
 
-def test_the_members_differ_less_as_evidence_grows():
+def test_the_members_differ_less_as_evidence_grows(monkeypatch):
+    monkeypatch.setattr('rsic_ros.estimators.strength.STRONGEST', 1.0)
     few, many = (teach(toy(), 1.5, ticks).learner.gains for ticks in (6, 500))
     assert many.std(axis=0).sum() < few.std(axis=0).sum()
     assert many.std(axis=0).sum() > 0
@@ -50,6 +51,26 @@ def test_the_members_differ_less_as_evidence_grows():
 def test_a_sudden_change_is_learned_within_ten_ticks_however_long_the_calm():
     guard = teach(teach(toy(), 1.0, 3000), 1.6, 10, seed=1)
     assert 0.5 + 1.6 * STEP * guard.step([0.5], [1.0]).action[0] < 0.85
+
+
+def test_stronger_motors_are_a_factor_on_the_command_until_they_are_so_no_more():
+    guard = teach(toy(), 1.5)
+    assert guard.learner.strengths == pytest.approx(1.5, abs=0.03)
+    assert guard.learner.gains is None
+    assert teach(guard, 1.0, 30).learner.changes == ''
+    assert teach(guard, 0.6).learner.strengths is None
+
+
+@pytest.mark.parametrize('kernel', ['', 'off'])
+def test_with_stronger_motors_the_backup_does_what_it_did_in_training(kernel, monkeypatch):
+    monkeypatch.setenv('RSIC_KERNEL', kernel)
+    guard, trained = teach(toy(), 1.5), toy()
+    guard.monitor.widening[:] = 1
+    guard.step([0.5], [0.0]), trained.step([0.5], [0.0])
+    paths = guard._engine.paths(np.array([[0.4]]), None, 3)
+    expected = trained._engine.paths(0.4 * guard.learner.strengths[None], None, 3)
+    assert abs(expected[-1].mean() - expected[0].mean()) > 0.1
+    np.testing.assert_allclose(paths, expected, atol=1e-5)
 
 
 def test_whatever_was_learned_a_parked_robot_is_predicted_to_stay():

@@ -11,6 +11,9 @@ FUNCTION void run_members(const struct memory *m, const struct block *b)
     for (int k = 0; learned && k < inputs; k++)
         for (int i = 0; i < rows; i += LANES)
             store(m->features + k * BLOCK + i, load(slot(m, k) + i));
+    for (int k = 0; m->numbers->stronger != 0 && k < m->sizes->action; k++)
+        for (float *u = slot(m, size + k); u < slot(m, size + k) + rows; u += LANES)
+            store(u, m->stop[k] + m->strengths[k] * (load(u) - m->stop[k]));
     run_programs(m, program, b->count, b->each);
     if (!learned)
         return;
@@ -29,6 +32,13 @@ FUNCTION void run_members(const struct memory *m, const struct block *b)
             store(m->shifts + i * width + k, sum);
         }
     }
+}
+
+/* The command that does what a field of the backup's did in training. */
+INLINE float gentler(const struct memory *m, float u, int field)
+{
+    const float stop = m->stop[field];
+    return m->numbers->stronger != 0 ? stop + (u - stop) / m->strengths[field] : u;
 }
 
 /* What `run_members` adds to the mean of a field, in a row of its block. */

@@ -83,7 +83,7 @@ struct numbers {
     double beta;
     double summed, gamma;                            /* how a path's costs make its value */
     double xi, multiplier, diameter, spread, memory; /* the search's, as in core/cem.py */
-    double learned;                                  /* whether `gains` apply */
+    double learned, stronger;                        /* whether `gains` and `strengths` apply */
 };
 
 /* Every array that a task may touch. Shapes are in the comments; "+" adds SLACK. */
@@ -110,7 +110,7 @@ struct memory {
     double *outcomes;                        /* (n, paths), or (members) */
 
     const float *gains; /* (members, state + action, state rounded up to SLACK) */
-    const float *stop;  /* (action) */
+    const float *stop, *strengths; /* (action) */
     float *features;    /* (state + action, BLOCK) */
     float *shifts;      /* (BLOCK, state rounded up to SLACK) */
 

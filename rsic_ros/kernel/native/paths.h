@@ -97,7 +97,7 @@ FUNCTION void steer(const struct memory *m, const struct rollout *r, int fixed, 
     for (int k = 0; k < m->sizes->action; k++) {
         float *commands = front(m, r, m->sizes->state + k) + start;
         for (int i = 0; i < rows; i++)
-            commands[i] = fixed ? m->then[k] : result(m, BACKUP, k)[i];
+            commands[i] = fixed ? m->then[k] : gentler(m, result(m, BACKUP, k)[i], k);
     }
 }
 
