@@ -88,6 +88,8 @@ setup(
         'train': TRAIN + SIM,
         'meshes': MESHES,
         'arm': ['example-robot-data>=6', *MESHES, *SIM],
+        'bullet': ['pybullet>=3.2.7', *SIM],
+        'drone': ['rotorpy>=3', *SIM],
         'parquet': ['pyarrow>=14'],
         'ray': ['ray'],
         'irsim': ['ir-sim>=2.12', *TRAIN, *SIM],
@@ -104,6 +106,9 @@ setup(
             'scikit-learn',
             'tclab',
             'ir-sim>=2.12',
+            'rotorpy>=3',
+            # Elsewhere it has no wheel and takes minutes to build, so its tests are skipped.
+            "pybullet>=3.2.7; python_version < '3.12' and platform_machine == 'x86_64'",
         ],
     },
     entry_points={

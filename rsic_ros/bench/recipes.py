@@ -77,6 +77,10 @@ def recipes(names: Sequence[str] = ()) -> list[Recipe]:
             replace(known[name], measures=('rsic_ros.examples.arm {model}',))
             for name in ('arm_body', 'panda')
         ),
+        *(
+            replace(known[name], measures=(f'rsic_ros.examples.{name} {{model}}',))
+            for name in ('car', 'drone')
+        ),
         Recipe(
             'integrator',
             (f'{integrator} measure {{model}}',),

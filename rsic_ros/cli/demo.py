@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rsic_ros.cli.common import Beta, Json, Xi, err, out, print_json
+from rsic_ros.cli.measuring import CorrectionChoice
 from rsic_ros.errors import RsicError
 
 if TYPE_CHECKING:
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 def command(
     robot: Annotated[
-        str, typer.Option(help='cheetah, rover, rover_lidar, base, arm or arm_body.')
+        str, typer.Option(help='cheetah, rover, rover_lidar, slalom, base, arm or arm_body.')
     ] = 'cheetah',
     duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
     beta: Beta = None,
@@ -40,9 +41,11 @@ def command(
     ] = None,
     plot: Annotated[Path, typer.Option(help='Where the picture goes.')] = Path('rsic_demo.png'),
     json: Json = False,
+    correction: CorrectionChoice = None,
 ) -> None:
     """Run a simulated robot, a reckless controller and the safety filter as three processes.
 
+    In the slalom the filter steers round posts, at which `--correction along` gets stuck.
     The base is one for which the filter has no log, and whose floor turns slippery halfway.
     On a terminal, keys change xi and beta through the filter's parameter service.
 
@@ -56,8 +59,10 @@ def command(
 
     changes = [_change(text) for text in change or ()]
     described = describe(robot)
-    if not filtered and (changes or (beta, xi, model) != (None, None, None)):
-        raise RsicError('--beta, --xi, --model and --change set the filter: drop --no-filter')
+    if not filtered and (changes or (beta, xi, model, correction) != (None,) * 4):
+        raise RsicError(
+            '--correction, --beta, --xi, --model and --change set the filter: drop --no-filter'
+        )
     if policy is not None and robot != 'cheetah':
         raise RsicError(f'--policy is for the cheetah; the {robot} has a scripted driver')
     if model is not None:
@@ -84,6 +89,7 @@ def command(
         viewer=viewer,
         domain=domain_id,
         changes=changes,
+        correction=correction.value if correction else None,
     )
     if robot != 'base':
         _run(plan, plot, json)

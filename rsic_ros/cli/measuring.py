@@ -54,7 +54,8 @@ Lookahead = Annotated[
 CorrectionChoice = Annotated[
     CorrectionName | None,
     typer.Option(
-        help="The closest safe command, or one on the way to stop. Left out, the model's."
+        help='The closest safe command, one on the way to stop, or that after steering. '
+        "Left out, the model's."
     ),
 ]
 Iterations = Annotated[int, typer.Option(help='Rounds of the search.')]

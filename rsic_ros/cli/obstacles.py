@@ -85,6 +85,8 @@ def command(
             if worlds is None:
                 raise RsicError(f'barn needs --worlds, the folder of its files from {barn.SOURCE}')
             numbers, columns = range(first, first + count if count else len(seeds)), barn.COLUMNS
+            if not numbers:
+                raise RsicError(f"BARN's worlds are 0 to {len(seeds) - 1}; --first is {first}")
             found = barn.study(Model.load(model), worlds, numbers, only or [], progress)
         elif study is Study.ROOMS:
             from rsic_ros.evaluation.obstacles import studies

@@ -9,7 +9,7 @@ from rsic_ros.cli import common
 
 
 def command(
-    robot: Annotated[str, typer.Argument(help='An example, such as rover, heater or levitator.')],
+    robot: Annotated[str, typer.Argument(help='An example, such as rover, car, drone or heater.')],
     out: Annotated[Path, typer.Argument(help='A new .csv file or, for the rover, a new bag.')],
     ticks: Annotated[
         int | None, typer.Option(min=1, help='Periods to record; left out, enough to train on.')

@@ -11,6 +11,7 @@ from rsic_ros.demo.run import SOLVED, Run
 from rsic_ros.demo.view import clearance_label, speed_limit
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.obstacles.plan_view import draw_room
+from rsic_ros.sim.rooms import slalom
 from rsic_ros.sim.rooms.room import Room
 from rsic_ros.sim.rover import stopping_distance
 
@@ -128,7 +129,14 @@ def _map(axes: Any, run: Run) -> None:
     """Draw the path from above, over the places that are forbidden."""
     states = np.array([tick.state for tick in run.ticks])
     x, y = (run.robot.state_names.index(name) for name in 'xy')
-    if body := run.robot.obstacles:
+    body = run.robot.obstacles
+    if body and run.plan.robot == 'slalom':
+        draw_room(axes, slalom.ROOM, body, states[:, :3])
+        axes.plot(*slalom.ENDS.T, '--x', color=GREY, label='the way asked for', zorder=1)
+        axes.plot([], [], color=BLUE, linewidth=1.2, label='the way taken')
+        axes.plot([], [], '.', color=AMBER, label='corrected')
+        _legend(axes)
+    elif body:
         draw_room(axes, Room.cluttered(int(run.tally['seed'])), body, states[:, :3])
     else:
         reach = max(np.abs(states[:, [x, y]]).max(), 3.0) + 0.4

@@ -42,6 +42,7 @@ class Plan:
     """At these seconds, set this parameter of the filter to this value."""
     slick_after: int = 0
     """Ticks after which a rover's grip halves; 0 for never."""
+    correction: str | None = None
 
 
 class Tick(NamedTuple):
@@ -122,6 +123,7 @@ def start_nodes(processes: Processes, plan: Plan, *configs: str) -> None:
     start(simulated.simulator, 'sim', {'viewer': plan.viewer, 'seed': plan.seed, **slick})
     if plan.filtered:
         settings = {'model': plan.model, 'beta': plan.beta, 'xi': plan.xi}
+        settings['correction'] = plan.correction
         # The model may be a real robot's, and name that robot's topic.
         start(FILTER, 'filter', {**settings, 'command.topic': described.command.topic})
     start(simulated.controller, 'controller', {'policy': plan.policy})

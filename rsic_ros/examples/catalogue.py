@@ -16,13 +16,16 @@ from rsic_ros.sim import (
     arm_drivers,
     arm_servos,
     arm_ways,
+    car,
     carriage,
+    drone,
     heater,
     levitator,
     tclab_heater,
 )
 from rsic_ros.sim.drivers import CarefulDriver, ExploringDriver, RecklessDriver
 from rsic_ros.sim.plant import Driver, DriverMaker, Plant
+from rsic_ros.sim.rooms.track import Wanderer
 from rsic_ros.sim.rover import SensedRover
 from rsic_ros.sim.sensors import Sensed, with_rates
 
@@ -155,6 +158,8 @@ EXAMPLES = (
     Example('arm', arm.Arm, arm_drivers.ArmExplorer, 45_000, arm_drivers.WILD_GOALS),
     _whole_arm('arm_body'),
     _whole_arm('panda'),
+    Example('car', car.Car, car.CarExplorer, 12_000, {'wandering': Wanderer}),
+    Example('drone', drone.Drone, drone.DroneExplorer, 12_000, {'pressing': drone.FencePilot}),
 )
 
 

@@ -52,6 +52,8 @@ def measure(
     description = example.description
     if description.collisions:
         raise RsicError(f'To count contacts, run `python -m rsic_ros.examples.arm {example.name}`')
+    if example.name in ('car', 'drone'):
+        raise RsicError(f'To measure it, run `python -m rsic_ros.examples.{example.name} MODEL`')
     if guard is not None:
         fields = (guard.description.state_names, guard.description.action_names)
         if fields != (description.state_names, description.action_names):

@@ -59,6 +59,12 @@ def test_the_rover_stays_inside(tmp_path, robot):
     assert summary['mean_speed'] > 0.1
 
 
+def test_in_the_slalom_the_filter_steers_past_the_first_post(tmp_path):
+    summary = json.loads(demo(tmp_path, '--robot', 'slalom', '--duration', '6', '--json').stdout)
+    assert summary['violations'] == 0
+    assert summary['mean_speed'] * 6 > 2.5  # Braking alone ends after 1.4 m.
+
+
 @pytest.mark.parametrize(
     ('arguments', 'words'),
     [

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from rsic_ros.examples.catalogue import EXAMPLES, find_example
-from rsic_ros.sim import carriage, heater, levitator, rover
+from rsic_ros.sim import car, carriage, drone, heater, levitator, rover
 from rsic_ros.sim.drivers import CarefulDriver, RecklessDriver
 
 
@@ -17,14 +17,14 @@ def run(plant, driver, ticks, seed=0):
 
 @pytest.mark.parametrize('example', EXAMPLES, ids=lambda example: example.name)
 def test_a_seed_fixes_an_episode_which_starts_safe(example):
-    if example.name == 'tclab':
-        pytest.importorskip('tclab')
+    if package := {'tclab': 'tclab', 'car': 'pybullet'}.get(example.name):
+        pytest.importorskip(package)
     plant = example.plant()
     first, other, again = (run(plant, example.explorer(1), 30, seed) for seed in (4, 5, 4))
     np.testing.assert_array_equal(first, again)
     assert not np.allclose(first, other)
     assert first.shape[1] == len(example.description.state_names)
-    assert example.description.excess([plant.reset(seed) for seed in range(50)]).max() < 0
+    assert (example.description.excess([plant.reset(seed) for seed in range(50)]) < 0).all()
 
 
 def test_the_simulators_agree_with_their_descriptions():
@@ -33,7 +33,11 @@ def test_the_simulators_agree_with_their_descriptions():
     clear = [rover.clearance(*state[:2]) for state in states]
     np.testing.assert_allclose(clear, -description.excess(states).max(axis=1))
     np.testing.assert_array_equal([rover.LOW, rover.HIGH], [description.low, description.high])
-    for name, module in (('rover', rover), ('heater', heater), ('levitator', levitator)):
+    for name, low, high in (('car', car.LOW, car.HIGH), ('drone', -drone.HIGH, drone.HIGH)):
+        robot = find_example(name).description
+        np.testing.assert_array_equal([low, high], [robot.low, robot.high])
+    modules = {'rover': rover, 'heater': heater, 'levitator': levitator, 'car': car, 'drone': drone}
+    for name, module in modules.items():
         assert find_example(name).description.period == module.PERIOD
     for name, build in (('slide', carriage.SLIDE), ('cart', carriage.CART)):
         assert find_example(name).description.period == build.period

@@ -97,7 +97,8 @@ class Course:
         states, reasons, goals = [rover.state], [], []
         scans: deque[Scan] = deque(maxlen=condition.late_ticks + 1)
         for _ in range(ticks):
-            scans.append(rover.scan())
+            if condition.filtered:
+                scans.append(rover.scan())
             if len(scans) > condition.late_ticks:
                 age = condition.late_ticks * self._period * condition.stamped
                 self.loop.sense(scans[0], age=age)

@@ -10,12 +10,14 @@ from rsic_ros.nodes.policy_runner import Controller
 from rsic_ros.nodes.sim.robots import describe
 from rsic_ros.sim.drivers import CarefulDriver, ExploringDriver, RecklessDriver
 from rsic_ros.sim.rooms.drivers import Rammer
+from rsic_ros.sim.rooms.slalom import Shuttler
 
 DRIVERS: dict[str, Callable[[int], Callable[[Array], Array]]] = {
     'reckless': RecklessDriver,
     'careful': CarefulDriver,
     'exploring': ExploringDriver,
     'ramming': Rammer,
+    'shuttling': Shuttler,
 }
 
 

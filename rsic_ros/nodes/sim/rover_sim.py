@@ -11,6 +11,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.nodes.parameters import positive
 from rsic_ros.nodes.sim.robots import describe
 from rsic_ros.nodes.sim.simulator import Simulator
+from rsic_ros.sim.rooms import slalom
 from rsic_ros.sim.rooms.lidar_rover import LidarRover
 from rsic_ros.sim.rover import Rover
 
@@ -23,6 +24,7 @@ class RoverSim(Simulator):
         super().__init__('rover', **options)
         friction = self.settings.fixed('friction', 1.0, 'Factor on the grip.', positive)
         room = self.settings.fixed('room', False, 'Walls, posts and a scan in place of the fence.')
+        self._slalom = self.settings.fixed('slalom', False, 'The room is a hall with three posts.')
         meaning = 'Ticks of an episode after which the grip halves; 0 for never.'
         self._friction, self._slick = friction, self.settings.fixed('slick_after', 0, meaning)
         self._rover: Rover
@@ -37,6 +39,8 @@ class RoverSim(Simulator):
     def reset(self, seed: int) -> Array:
         """Stand still somewhere clear of the limits."""
         self._command, self._ticks, self._rover.friction = self.robot.stop, 0, self._friction
+        if self._slalom and isinstance(self._rover, LidarRover):
+            return self._rover.enter(slalom.ROOM, slalom.START, seed)
         return self._rover.reset(seed)
 
     def advance(self, command: Array | None) -> Array:

@@ -1,7 +1,7 @@
 """A room seen from above. Its walls and posts stop rays, but not the rover: contact is counted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from rsic_ros.robot.obstacles import Obstacles
 
 MOST_POSTS, MOST_BOXES, MOST_PARTITIONS = 12, 4, 2
 MOST_WALLS = 4 + 4 * MOST_BOXES + MOST_PARTITIONS
+POSES_AT_ONCE = 500
 _SQUARE = np.array([[1, 1], [-1, 1], [-1, -1], [1, -1]])
 
 
@@ -87,11 +88,13 @@ class Room:
             reach = (_turned(along) * start).sum(axis=1)[:, None] * across
             share = -(_turned(start) @ rays) * across
             reach[~((reach > 0) & (share >= 0) & (share <= 1))] = math.inf
-            middle = to @ rays
-            square = middle**2 - ((to**2).sum(axis=1) - radii**2)[:, None]
         ranges: Array = reach.min(axis=0, initial=math.inf)
-        hit = (square >= 0) & (middle > 0)
-        np.minimum.at(ranges, hit.nonzero()[1], np.abs(middle[hit] - np.sqrt(square[hit])))
+        # A ray hits a post if it passes the middle further off than the post's tangents are long.
+        middles, squares = to @ rays, (to**2).sum(axis=1) - radii**2
+        hits = np.flatnonzero(middles > np.sqrt(squares.clip(0))[:, None])
+        (posts, beams), middle = np.divmod(hits, len(angles)), middles.flat[hits]
+        inside = np.sqrt((middle**2 - squares[posts]).clip(0))
+        np.minimum.at(ranges, beams, np.abs(middle - inside))
         return ranges
 
     def distances(self, points: Array) -> Array:
@@ -111,18 +114,24 @@ class Room:
         """Return the true gap of an outline at poses (n, 3); 0 or less is contact."""
         if body.radius is not None:
             return self.distances(poses[:, :2]) - body.radius
-        ring = body.outline()
-        rim = np.concatenate([np.linspace(a, b, 8) for a, b in _ring(ring[:-1])])
-        # The nearest pair holds a corner of one shape. The rim's other points catch a crossing.
+        parts = np.array_split(poses, 1 + len(poses) // POSES_AT_ONCE)
+        return np.concatenate([self._polygon_gaps(body, part) for part in parts])
+
+    def _polygon_gaps(self, body: Obstacles, poses: Array) -> Array:
+        """Return the gaps of a polygon: unless two shapes cross, a corner of one is nearest."""
+        places, turns = poses[:, :1] + 1j * poses[:, 1:2], np.exp(1j * poses[:, 2:3])
         tips = np.vstack([self.posts, np.pad(self.walls.reshape(-1, 2), ((0, 0), (0, 1)))])
-        starts, ends = self.walls[:, 0], self.walls[:, 1]
-        found = []
-        for pose in poses:
-            placed = from_frame(pose, rim)
-            tip = (gaps(body, into_frame(pose, tips[:, :2])) - tips[:, 2]).min()
-            crossed = _crosses(placed[:-1], placed[1:], starts, ends)
-            found.append(min(tip, 0.0 if crossed else self.distances(placed).min()))
-        return np.array(found)
+        offsets = tips[:, 0] + 1j * tips[:, 1] - places
+        away = np.abs(offsets) - tips[:, 2]
+        rows, near = np.nonzero(away <= away.min(axis=1, keepdims=True) + 2 * body.reach)
+        seen = _pairs(offsets[rows, near] / turns[rows, 0])
+        ring = _pairs(places + turns * (body.outline() @ (1, 1j)))
+        starts, ends = ring[:, :-1].reshape(-1, 2), ring[:, 1:].reshape(-1, 2)
+        corners = replace(self, posts=self.posts[:0]).distances(starts)
+        corners[_crosses(starts, ends, self.walls[:, 0], self.walls[:, 1])] = 0.0
+        least: Array = corners.reshape(len(poses), -1).min(axis=1)
+        np.minimum.at(least, rows, gaps(body, seen) - tips[near, 2])
+        return least
 
     def free_point(self, rng: np.random.Generator, room: float) -> Array:
         """Return a random point with so much room, or else the roomiest of many."""
@@ -135,14 +144,18 @@ def _ring(corners: Array) -> Array:
     return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
 
 
+def _pairs(numbers: Array) -> Array:
+    return np.stack([numbers.real, numbers.imag], axis=-1)
+
+
 def _turned(vectors: Array) -> Array:
     """Return vectors (n, 2) turned by a right angle."""
     turned: Array = vectors[:, ::-1] * (-1, 1)
     return turned
 
 
-def _crosses(a: Array, b: Array, c: Array, d: Array) -> bool:
-    """Return whether any segment from a to b crosses any from c to d."""
+def _crosses(a: Array, b: Array, c: Array, d: Array) -> Array:
+    """Return whether each segment from a to b crosses any from c to d."""
 
     def parted(start: Array, end: Array, first: Array, second: Array) -> Array:
         normals = _turned(end - start)
@@ -150,4 +163,5 @@ def _crosses(a: Array, b: Array, c: Array, d: Array) -> bool:
         apart: Array = (normals @ first.T - level) * (normals @ second.T - level) < 0
         return apart
 
-    return bool((parted(a, b, c, d) & parted(c, d, a, b).T).any())
+    crossing: Array = (parted(a, b, c, d) & parted(c, d, a, b).T).any(axis=1)
+    return crossing
