@@ -87,7 +87,8 @@ class Drone:
         return push
 
     def _read(self) -> Array:
-        return self.truth + NOISE * self._rng.standard_normal(len(NOISE))
+        reading: Array = self.truth + NOISE * self._rng.standard_normal(len(NOISE))
+        return reading
 
 
 class DroneExplorer:

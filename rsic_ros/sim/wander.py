@@ -19,5 +19,6 @@ class Wander:
 
     def __call__(self) -> Array:
         """Return the next value."""
-        self._value = self._kept * self._value + self._rng.normal(0.0, self._kick)
-        return self._value
+        value: Array = self._kept * self._value + self._rng.normal(0.0, self._kick)
+        self._value = value
+        return value

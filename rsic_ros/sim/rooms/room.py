@@ -163,5 +163,4 @@ def _crosses(a: Array, b: Array, c: Array, d: Array) -> Array:
         apart: Array = (normals @ first.T - level) * (normals @ second.T - level) < 0
         return apart
 
-    crossing: Array = (parted(a, b, c, d) & parted(c, d, a, b).T).any(axis=1)
-    return crossing
+    return np.asarray((parted(a, b, c, d) & parted(c, d, a, b).T).any(axis=1))
