@@ -382,9 +382,8 @@ class SafetyFilter:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        return Tick(
-            state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.duration
-        )
+        duration = self.learner.duration_from(self._engine.state)
+        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last, duration)
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""

@@ -1,14 +1,16 @@
 """The posterior over how a base with no log follows its commands, on the grid of model/prior/.
 
-The drive and the turn each have two tables of losses over dead time, lag, gain and limit: one from
+The drive and the turn each have two tables of losses over limit, dead time, lag and gain: one from
 the ticks on which the base sped up, and one from those on which it slowed down. They share the
-first three, so
+last three, so
 
-    posterior(dead time, lag, gain, rise, fall) = prior exp(-rising[..., rise] - falling[..., fall])
+    posterior(dead time, lag, gain, rise, fall) = prior exp(-rising[rise] - falling[fall])
 
 When the base is suddenly weaker than believed, both limits go back to the prior. So a floor that
 turns slick under a base that speeds up takes away the trust in its brakes too.
 """
+
+import math
 
 import numpy as np
 
@@ -28,7 +30,10 @@ RUN, RUN_MEMORY = 4.0, 0.8
 """The base is suddenly weaker if it lags by so many noises in all, while they fade by this."""
 SURE, TOLERATED = 0.95, 0.85
 """The owner is told once it is this sure that the base brakes below this share of `brake`."""
-LEAST_TICKS = 12
+NEGLIGIBLE = 30.0
+"""A greater loss counts as this one, which keeps slow, denormal numbers away."""
+SHARED = len(DEAD_TIMES), len(LAGS), len(GAINS)
+"""The tables hold these as one axis, and last, where NumPy is several times as fast."""
 
 
 class BasePosterior(Learner):
@@ -39,8 +44,9 @@ class BasePosterior(Learner):
         robot, names, prior = model.description, model.memory.names, model.manifest.prior
         self._brake = prior.brake if prior else 0.0
         self._period, self._prior = robot.period, wheeled.marginals(self._brake)
-        self._follows = axis.follows(LAGS, robot.period)[:, None, None].astype(np.float32)
-        self._limits = (LIMITS * robot.period).astype(np.float32)
+        self._follows = axis.follows(LAGS, robot.period)[:, None].astype(np.float32)
+        self._limits = (LIMITS * robot.period).astype(np.float32)[:, None]
+        self._limit_priors = np.array(self._prior[3:], np.float32)
         self._sources = [
             (
                 int(rate == 'yaw_rate'),
@@ -52,6 +58,8 @@ class BasePosterior(Learner):
             if command in robot.action_names
         ]
         """For each command: its axis, the place of its rate, and its own places, newest first."""
+        self._drift = names.index('drift')
+        self._tops = np.maximum(robot.high, -robot.low)
         ages = np.eye(len(self._sources[0][2]))[..., None]
         self._delays = axis.delayed(list(ages), DEAD_TIMES / robot.period)
         self._concluded: dict[int, tuple[Array, tuple[Axis, Axis], list[Array]]] = {}
@@ -59,7 +67,7 @@ class BasePosterior(Learner):
 
     def blank(self) -> Evidence:
         """Return no losses."""
-        losses = np.zeros((2, len(DEAD_TIMES), len(LAGS), len(GAINS), len(LIMITS)), np.float32)
+        losses = np.zeros((2, len(LIMITS), math.prod(SHARED)), np.float32)
         each = {'losses': losses, 'noise': np.array(LEAST_NOISE), 'run': np.zeros(())}
         return {f'{name}{i}': value for name, value in each.items() for i in range(2)}
 
@@ -72,6 +80,16 @@ class BasePosterior(Learner):
             1 / sluggish.fall - 0.5
         )
         return float(self._period * (speed * sluggish.dead_time + braking))
+
+    def duration_from(self, state: Array) -> float:
+        """Return what suffices from the speeds that the commands so far, and one more, can give."""
+        inputs, ticks = np.abs(np.concatenate([state, self._tops])).tolist(), 0.0
+        for index, rate, places in self._sources:
+            unit, believed = RIM if index else 1.0, self._concluded[index][1][1]
+            speed = believed.fastest(unit * inputs[rate], [unit * inputs[i] for i in places])
+            ticks = max(ticks, believed.ticks_to_rest(speed))
+        ticks = max(ticks, self._concluded[0][1][1].ticks_to_rest(inputs[self._drift]))
+        return min(self.duration, wheeled.padded(ticks) / self.model.manifest.stopping_ticks)
 
     @property
     def figures(self) -> dict[str, float]:
@@ -117,26 +135,28 @@ class BasePosterior(Learner):
                 NOISE_MEMORY * noise**2 + (1 - NOISE_MEMORY) * min(change**2, 9 * noise**2)
             )
             return old | {f'noise{index}': np.maximum(noise, LEAST_NOISE)}
-        ways = ((commands @ self._delays)[:, None] * GAINS - speed)[:, None, :, None]
-        ways = ways.astype(np.float32)
-        predicted = np.sign(ways) * np.minimum(self._follows * np.abs(ways), self._limits)
+        ways = ((commands @ self._delays)[:, None, None] * GAINS - speed).astype(np.float32)
+        ways = (self._follows * ways).ravel()
+        predicted = np.maximum(np.minimum(ways, self._limits), -self._limits)
         errors = np.square(predicted - np.float32(change))
         # What no base in the prior would do is a crash, a push or an emergency stop.
         if not errors.min() < (3 * noise) ** 2:
             return old
         falling = -np.sign(ways) * speed > STILL
         # The likeliest base so far tells whether this one has turned weaker.
-        best = np.unravel_index((losses[0].min(-1) + losses[1].min(-1)).argmin(), errors.shape[:-1])
-        table = int(falling[best[0], 0, best[2], 0])
-        limits = np.exp(losses[table][best].min() - losses[table][best]) * self._prior[3 + table]
+        least = losses.min(axis=1, keepdims=True)
+        table = int(falling[best := (least[0] + least[1]).argmin()])
+        limits = np.exp(least[table, 0, best] - losses[table, :, best]) * self._prior[3 + table]
         low, likely = np.searchsorted(np.cumsum(limits), np.array([0.01, 0.5]) * limits.sum())
-        weakest, expected = predicted[best][[low, likely]]
+        weakest, expected = predicted[[low, likely], best]
         short = np.sign(expected) * (weakest - change) / noise
         run = max(RUN_MEMORY * run + np.clip(short, -2, 2), 0.0) if expected else run
         if run > RUN:
-            losses, run = losses.min(axis=-1, keepdims=True), 0.0
-        loss = np.minimum(errors * np.float32(1 / (2 * TEMPER * noise**2)), MOST_LOSS)
-        losses = MEMORY * losses + np.stack([loss * ~falling, loss * falling])
+            losses, run = np.broadcast_to(least, losses.shape), 0.0
+        errors *= np.float32(1 / (2 * TEMPER * noise**2))
+        loss, losses = np.minimum(errors, MOST_LOSS, out=errors), np.float32(MEMORY) * losses
+        losses[0] += loss * (~falling).astype(np.float32)
+        losses[1] += loss * falling.astype(np.float32)
         return old | {f'losses{index}': losses, f'run{index}': np.array(run)}
 
     def _conclude(self) -> None:
@@ -148,15 +168,16 @@ class BasePosterior(Learner):
                 self._concluded[index] = losses, pair, marginals
         pairs = [self._concluded[index][1] for index in range(2)]
         self.beliefs = np.ravel(pairs)
-        ticks = max(wheeled.ticks_to_rest(self.model.description, pairs), LEAST_TICKS)
+        ticks = wheeled.ticks_to_rest(self.model.description, pairs)
         self.duration = ticks / self.model.manifest.stopping_ticks
 
     def _marginals(self, losses: Array) -> list[Array]:
-        least = losses.min(axis=-1, keepdims=True)
-        limits = np.exp(least - losses) * np.array(self._prior[3:], np.float32)[:, None, None, None]
-        sums = limits.sum(axis=-1)
-        total = least.sum(axis=0)[..., 0]
-        shared = np.exp(total.min() - total) * sums[0] * sums[1]
+        least = losses.min(axis=1, keepdims=True)
+        likelihoods = np.exp(np.maximum(least - losses, -NEGLIGIBLE))
+        sums = (self._limit_priors[:, None] @ likelihoods)[:, 0]
+        total = (least[0] + least[1])[0]
+        shared = np.exp(np.maximum(total.min() - total, -NEGLIGIBLE)) * sums[0] * sums[1]
         shared /= shared.sum()
-        own = [(shared / sums[i]).ravel() @ limits[i].reshape(-1, len(LIMITS)) for i in range(2)]
-        return [shared.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))] + own
+        own = self._limit_priors * (likelihoods @ (shared / sums)[..., None])[..., 0]
+        grid = shared.reshape(SHARED)
+        return [*(grid.sum(axis=others) for others in ((1, 2), (0, 2), (0, 1))), *own]

@@ -42,7 +42,7 @@ class Learner(ABC):
     stretch = 1.0
     """The factor on a base's predicted way and time to stop."""
     duration = 1.0
-    """The factor on the ticks for which the stop command is rolled out."""
+    """The factor on the ticks for which the stop command is rolled out, from any state."""
 
     def __init__(self, model: Model) -> None:
         """Start with nothing learned."""
@@ -81,6 +81,10 @@ class Learner(ABC):
         if evidence is not self.evidence and all(np.isfinite(a).all() for a in evidence.values()):
             self.evidence = evidence
             self._conclude()
+
+    def duration_from(self, state: Array) -> float:
+        """Return a `duration` that suffices for any one command in this whole state."""
+        return self.duration
 
     def wrapped(self, change: Array) -> Array:
         """Return a change of the state with each angle's taken the short way."""

@@ -63,6 +63,19 @@ def test_a_base_that_speeds_up_more_slowly_is_no_longer_trusted_to_brake():
     assert run.guard.learner.stopping_distance(1.0) > 0.1 + 1 / 2
 
 
+@pytest.mark.parametrize('drive', [BRISK, WORST])
+def test_a_rollout_is_as_long_as_the_stop_from_its_own_state(drive):
+    run, rng, lengths = Run(drive), np.random.default_rng(1), []
+    guard, ticks = run.guard, run.guard.model.manifest.stopping_ticks
+    for command in rng.choice([-1.5, 0.0, 0.2, 1.5], (12, 2)):
+        run.drive([command] * 6)
+        lengths.append(round(ticks * guard.learner.duration_from(guard._engine.state)))
+        states = guard._engine.paths(np.array([[1.5, 1.5]]), np.zeros(2), lengths[-1])[:, 0]
+        members = states[-1].reshape(-1, 4, states.shape[-1]).mean(axis=0)
+        assert np.abs(members[:, 3:6] * (1, 1, RADIUS)).max() < 0.02
+    assert min(lengths) < 0.7 * max(lengths)
+
+
 def test_standing_still_and_being_blocked_teach_it_nothing():
     run = Run(BRISK)
     run.base.grip, before = 0.0, run.guard.learner.beliefs

@@ -42,9 +42,20 @@ class Axis(NamedTuple):
         falling = np.minimum(np.maximum(-sign * speed - STILL, 0.0) / (fall + 1e-9), 1.0)
         return speed + sign * (rise + falling * (fall - rise))
 
+    def fastest(self, speed: float, commands: Sequence[float]) -> float:
+        """Return a bound on the speed to which commands, newest first, can yet bring it.
+
+        All are sizes. Those that are older than the dead time have acted already.
+        """
+        goals = [self.gain * u for u in commands[: math.ceil(self.dead_time) + 1]]
+        # A dead time between two ticks shares a command among both.
+        gained = sum(min(self.rise * goal, 2 * self.rise_limit) for goal in goals)
+        return float(min(speed + gained, max(speed, *goals)))
+
     def ticks_to_rest(self, speed: float) -> float:
         """Return more ticks than it takes to stop from a speed."""
-        tail = math.log(max(self.fall_limit / self.fall / STILL, 1.0)) / self.fall
+        knee = min(self.fall_limit / self.fall, self.gain * speed)
+        tail = math.log(max(knee / STILL, 1.0)) / self.fall
         return float(self.dead_time + self.gain * speed / self.fall_limit + tail)
 
 

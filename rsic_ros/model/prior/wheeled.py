@@ -40,7 +40,7 @@ NOISES = (0.005, 0.005, 0.005, 0.02, 0.01, 0.03)
 REBOUND = 0.8
 BETA, XI = 23.0, 0.7
 """As training chooses them for a base, which makes delta 0.001."""
-LONGEST_STOP = 15.0
+LONGEST_STOP, LEAST_TICKS = 15.0, 12
 SAMPLE = 500
 Fast = Annotated[float, Field(ge=0, le=10)]
 
@@ -111,7 +111,12 @@ def ticks_to_rest(robot: Description, pairs: Sequence[tuple[Axis, Axis]]) -> int
     """Return the ticks in which the sluggish drive and turn both come to rest from full speed."""
     *drives, turn = np.maximum(robot.high, -robot.low)
     ticks = max(pairs[0][1].ticks_to_rest(max(drives)), pairs[1][1].ticks_to_rest(RIM * turn))
-    return min(math.ceil(1.2 * ticks) + 3, round(LONGEST_STOP / robot.period * 4 / 3))
+    return math.ceil(min(padded(ticks), LONGEST_STOP / robot.period * 4 / 3))
+
+
+def padded(ticks: float) -> float:
+    """Return the ticks of a rollout in which a stop of so many surely ends."""
+    return max(1.2 * ticks + 3, LEAST_TICKS)
 
 
 def _described(base: Wheeled, obstacles: dict[str, Any]) -> Description:
