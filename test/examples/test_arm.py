@@ -52,8 +52,10 @@ def test_the_study_of_a_whole_arm_tells_contact_by_the_meshes():
     result = body_study(
         SafetyFilter.load('panda'), ticks=300, attacks=30, reaches=0, holds=0, seed=3
     )
-    wild, attacked, unfiltered = result['hostile']
-    assert wild['contacts'] == attacked['contacts'] == 0 < unfiltered['contacts']
+    wild, attacked, too_close, unfiltered = result['hostile']
+    assert not any(row['contacts'] for row in (wild, attacked, too_close))
+    assert unfiltered['contacts']
+    assert attacked['infeasible'] < 0.5
     assert wild['mean_speed'] > 0.1
     assert all(result['targets'].values())
     assert 'Nearest to the scene' in describe(result)
