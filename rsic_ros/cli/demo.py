@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def command(
     robot: Annotated[
-        str, typer.Option(help='cheetah, rover, rover_lidar, slalom, base, arm or arm_body.')
+        str, typer.Option(help='cheetah, rover, rover_lidar, slalom, base, arm or arm_tool.')
     ] = 'cheetah',
     duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
     beta: Beta = None,
@@ -55,10 +55,10 @@ def command(
     from rsic_ros.demo.plot import check_destination
     from rsic_ros.demo.run import Plan
     from rsic_ros.model.model import Model
-    from rsic_ros.nodes.sim.robots import describe
+    from rsic_ros.nodes.sim.robots import describe, meant
 
     changes = [_change(text) for text in change or ()]
-    described = describe(robot)
+    described = describe(robot := meant(robot, model))
     if not filtered and (changes or (beta, xi, model, correction) != (None,) * 4):
         raise RsicError(
             '--correction, --beta, --xi, --model and --change set the filter: drop --no-filter'
@@ -109,7 +109,7 @@ def _run(plan: 'Plan', picture: Path, json: bool) -> None:
 
     with watching(err) as watch:
         run = demonstrate(plan, watch)
-    summary = {**run.summary(), 'plot': None}
+    summary = {**run.summary(), 'robot': plan.robot.removesuffix('_body'), 'plot': None}
     try:
         if run.ticks:
             plot(run, picture)

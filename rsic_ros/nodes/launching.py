@@ -16,7 +16,7 @@ from rsic_ros.nodes.launch_arguments import take
 from rsic_ros.nodes.parameters import flag
 from rsic_ros.nodes.parent import PARENT
 from rsic_ros.nodes.sim.isolation import PREFIX, confined, remappings, ways_out
-from rsic_ros.nodes.sim.robots import FILTER, SIMULATED_ROBOTS, describe
+from rsic_ros.nodes.sim.robots import FILTER, SIMULATED_ROBOTS, describe, meant
 from rsic_ros.resources import share
 
 SETTINGS = {
@@ -109,9 +109,10 @@ def filter_node(context: Any, own: dict[str, Any]) -> Node:
 
 def simulation(robot: str, controls: dict[str, str]) -> LaunchDescription:
     """Return a simulator, its controller with the arguments `controls`, and the filter."""
-    simulated, described = SIMULATED_ROBOTS[robot], describe(robot)
 
     def nodes(context: Any) -> list[Any]:
+        key = meant(robot, context.launch_configurations['model'])
+        simulated, described = SIMULATED_ROBOTS[key], describe(key)
         filtered, viewer = _is_on(context, 'filter'), _is_on(context, 'viewer')
         if context.launch_configurations['isolate'] == 'auto':
             isolated, causes = True, ways_out(os.environ)
@@ -121,7 +122,7 @@ def simulation(robot: str, controls: dict[str, str]) -> LaunchDescription:
         names = remappings(described, filtered=filtered, moved=bool(causes))
 
         def node(executable: str, role: str, values: dict[str, Any]) -> Node:
-            config = str(share() / 'config' / f'{robot}_{role}.yaml')
+            config = str(share() / 'config' / f'{key}_{role}.yaml')
             return our_node(
                 executable,
                 parameters=[config, values] if values else [config],

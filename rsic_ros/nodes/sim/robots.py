@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from rsic_ros.errors import RsicError
+from rsic_ros.model.model import Model
 from rsic_ros.resources import share
 from rsic_ros.robot.description import Description
 
@@ -28,6 +29,16 @@ SIMULATED_ROBOTS = {
     'arm': SimulatedRobot('arm', 'arm_sim', 'arm_driver', room=0.15),
     'arm_body': SimulatedRobot('arm_body', 'arm_sim', 'arm_driver', room=0.05),
 }
+
+
+def meant(robot: str, model: str | None = None) -> str:
+    """Return the key of SIMULATED_ROBOTS for a name that a user gave.
+
+    The arm has its whole body guarded, unless it is asked for as 'arm_tool' or its model has none.
+    """
+    if robot == 'arm' and (not model or Model.load(model).description.collisions):
+        return 'arm_body'
+    return 'arm' if robot == 'arm_tool' else robot
 
 
 def describe(robot: str) -> Description:
