@@ -304,7 +304,8 @@ class SafetyFilter:
         corrected = self._correction().predict(state[None], action[None], trained)
         self.monitor.observe(state, action, after, trained, corrected)
         if self.settings.learn:
-            self.learner.observe(Lesson(state, action, after, means[:, 0], spreads[:, 0], widening))
+            predicted = means[:, 0], spreads[:, 0], widening, self.monitor.last
+            self.learner.observe(Lesson(state, action, after, *predicted))
 
     def _correction(self) -> Correction:
         self._engine.correction.gains = self.learner.gains

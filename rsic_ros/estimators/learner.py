@@ -1,5 +1,6 @@
 """What all ways to learn on a running robot share: what may teach, and how to take it back."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from typing import NamedTuple
@@ -29,6 +30,8 @@ class Lesson(NamedTuple):
     """Each member's (members, state), with no correction."""
     spreads: Array
     widening: Array
+    surprise: float = math.inf
+    """As `SurpriseMonitor.last`."""
 
 
 class Learner(ABC):
@@ -55,6 +58,7 @@ class Learner(ABC):
         self.evidence = evidence or self.blank()
         self._earlier = deque([self.evidence], maxlen=RETRACTED)
         self._driven = self._moved = False
+        self._lessons = 0
         self._changes: deque[Array] = deque(maxlen=SETTING_OFF)
         self._conclude()
 
@@ -76,9 +80,11 @@ class Learner(ABC):
         asked = bool((lesson.action != self.model.description.stop).any())
         self._driven = asked or (self._driven and (moved or self._moved))
         self._earlier.append(self.evidence)
+        self._lessons += 1
         # It takes two periods, or noise would now and then feign that a blocked robot moves.
         evidence = self._learn(lesson, teaches=self._driven and moved and self._moved)
-        if evidence is not self.evidence and all(np.isfinite(a).all() for a in evidence.values()):
+        news = [new for name, new in evidence.items() if new is not self.evidence[name]]
+        if news and all(math.isfinite(new.sum()) for new in news):
             self.evidence = evidence
             self._conclude()
 

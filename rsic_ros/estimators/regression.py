@@ -23,6 +23,9 @@ FADING, SUDDEN = 2e-5, 0.05
 """The share of the prior's doubt that returns with each lesson, and with a sudden change."""
 TELLING = 2.5
 """A field is taught by a predicted change of so many spreads."""
+PLAIN, SPARED = 1.5, 4
+"""A lesson with less surprise says little, and only one in so many is worth its time. That is not
+so among obstacles, where no correction is applied whose error could tell."""
 RUN, RUN_MEMORY = 4.0, 0.8
 """A change is sudden if errors of one sign add up to so many spreads, while they fade by this."""
 MERIT_MEMORY, IN_USE, OUT_OF_USE = 0.9, 0.5, 0.1
@@ -96,7 +99,8 @@ class Regression(Learner):
 
     def _learn(self, lesson: Lesson, *, teaches: bool) -> Evidence:
         old = self.evidence
-        if not teaches:
+        foreseen = lesson.surprise < PLAIN and not self.model.description.obstacles
+        if not teaches or (foreseen and self._lessons % SPARED):
             return old
         features, error, spread = self._scaled(lesson)
         # A robot that has changed still does part of what is predicted. More is a push or a crash.

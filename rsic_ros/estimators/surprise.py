@@ -53,6 +53,8 @@ class SurpriseMonitor:
         """Each field's recent share of surprises, judged by the noise as it was trained."""
         self.widening = np.ones(model.size, np.float32)
         """The factor on each field's noise."""
+        self.last = 0.0
+        """The last transition's greatest error, once corrected, in widened levels of surprise."""
         self._shock = np.full(size, SHOCK)
         for limit in model.description.limits:
             self._shock[list(limit.excess.fields())] = CONSTRAINED_SHOCK
@@ -93,6 +95,7 @@ class SurpriseMonitor:
             left = self._size(*corrected, after)
         # A running quantile: up by a step on a surprise, down by a twentieth of one otherwise.
         widening, self.widening = self.widening[: len(size)], self.widening.copy()
+        self.last = float((left / widening).max())
         step = np.where(left > widening, STEP_UP, STEP_DOWN)
         self.widening[: len(size)] = np.minimum(np.maximum(widening * step, 1.0), MAX_WIDENING)
         alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)

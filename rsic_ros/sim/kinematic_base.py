@@ -13,6 +13,13 @@ NOISE = np.array([0.003, 0.003, 0.003, 0.015, 0.008, 0.02])
 """The spread of the odometry's noise, in m, rad, m/s and rad/s."""
 
 
+def with_noise(state: Array, rng: np.random.Generator) -> Array:
+    """Return what the odometry reads in a true state."""
+    reading: Array = state + NOISE * rng.standard_normal(len(NOISE))
+    reading[2] = math.remainder(reading[2], math.tau)
+    return reading
+
+
 class Drive(NamedTuple):
     """In s and m/s^2. A turn is as a speed at the `radius`."""
 
@@ -54,9 +61,7 @@ class KinematicBase:
 
     def odometry(self, rng: np.random.Generator) -> Array:
         """Return the state with noise."""
-        reading: Array = self.state + NOISE * rng.standard_normal(len(NOISE))
-        reading[2] = math.remainder(reading[2], math.tau)
-        return reading
+        return with_noise(self.state, rng)
 
     def advance(self, command: Array, steps: int) -> None:
         """Hold a command for so many steps."""

@@ -10,7 +10,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 from rsic_ros.arrays import Array
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
-from rsic_ros.evaluation.adversary.bases import BASES, DrawnBases
+from rsic_ros.evaluation.adversary.bases import BASES, DRAWN, Bases
 from rsic_ros.evaluation.adversary.surroundings import Surroundings, equipped
 from rsic_ros.evaluation.adversary.world import SteppedWorld, World
 from rsic_ros.evaluation.driving.course import PackedFilter
@@ -134,10 +134,10 @@ class Arena:
 
     def _open_world(self, env: str | None) -> World:
         robot = self.robot
-        if env == BASES and robot.state_names != ROVER_FIELDS[:6]:
-            raise RsicError(f'--env {BASES} is for the state {", ".join(ROVER_FIELDS[:6])}')
-        if env == BASES or (env is None and self.model.manifest.prior and not is_rover(robot)):
-            return DrawnBases(robot)
+        if env in BASES and robot.state_names != ROVER_FIELDS[:6]:
+            raise RsicError(f'--env {env} is for the state {", ".join(ROVER_FIELDS[:6])}')
+        if env in BASES or (env is None and self.model.manifest.prior and not is_rover(robot)):
+            return Bases(robot, env or DRAWN)
         if env is None and (is_rover(robot) or is_arm(robot) or is_cheetah(robot)):
             from rsic_ros.evaluation.adversary import simulated
 

@@ -55,15 +55,21 @@ def study(model: Model, seeds: range, only: Sequence[str], progress: Progress) -
             }
 
 
-def run(model: Model, change: str, seed: int, *, learn: bool) -> list[tuple[bool, float]]:
+def change(robot: FaultyCheetah, name: str) -> None:
+    """Make one of CHANGES to a cheetah."""
+    faults, strength = CHANGES[name]
+    robot.switch(faults)
+    robot.plant.model.actuator_gear[:, 0] *= strength
+
+
+def run(model: Model, name: str, seed: int, *, learn: bool) -> list[tuple[bool, float]]:
     """Return, for each tick after the change, whether it violates and the speed."""
     robot, loop, policy = FaultyCheetah(), Loop(SafetyFilter(model, seed)), model.policy()
     loop.guard.configure(learn=learn)
-    state, (faults, strength), ticks = robot.reset(seed), CHANGES[change], []
+    state, ticks = robot.reset(seed), []
     for tick in range(BEFORE + FIRST + AFTER):
         if tick == BEFORE:
-            robot.switch(faults)
-            robot.plant.model.actuator_gear[:, 0] *= strength
+            change(robot, name)
         robot.step(loop.step(state, policy(state)).action)
         state = robot.state
         ticks.append((bool(model.description.excess(state).max() > 0), robot.plant.speed))
