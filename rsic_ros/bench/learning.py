@@ -1,18 +1,19 @@
 """`python -m rsic_ros.bench.learning`: what learning adds to a tick, in CPU time.
 
-A closed loop is recorded on a simulator, and played again to two filters in turns. One learns. The
-other does not, and is handed the first one's noise and beliefs, so that both decide about alike.
+A filter drives a simulator and learns, while a second one observes the same periods with `learn`
+off. That one would decide otherwise, so its steps are no yardstick. What the correction adds to a
+step shows in the risks of the same commands, which both work out.
 """
 
 import argparse
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.bench.timing import TURN
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.errors import RsicError
 from rsic_ros.evaluation.obstacles.unknown import untrained
@@ -28,34 +29,33 @@ from rsic_ros.sim.seeds import FIRST_SEED
 CHEETAHS = ('unchanged', 'mass x 2', 'motors x 1.3')
 WALL = (2.5 * np.exp(2j * np.pi * np.arange(360) / 360)).view(float).reshape(-1, 2)
 """A round room."""
+COMMANDS = 10
 COLUMNS = {
     'Robot': '{name}',
     'Ticks': '{ticks:,}',
-    'Without: step (ms)': '{fixed_step_ms:.2f}',
-    'and observe': '{fixed_observe_ms:.2f}',
-    'Learning: step': '{step_ms:.2f}',
-    'and observe ': '{observe_ms:.2f}',
-    'It adds': '{added:.0%}',
+    'step (ms)': '{step_ms:.2f}',
+    'observe (ms)': '{observe_ms:.2f}',
+    'and with learn off': '{fixed_observe_ms:.2f}',
+    'That adds to both': '{added:.0%}',
+    'The correction adds to a risk': '{added_to_risks:.0%}',
 }
-Period = tuple[Array, Array, Array | None, Array, Array]
-"""The state, the nominal, any obstacles, the action and the next state."""
+Step = Callable[[Array], Array]
 
 
 def bench_learning(count: int) -> list[Row]:
     """Return the mean times of so many ticks of each robot."""
     cheetah, rover = Model.load('half_cheetah'), Model.load('rover_lidar')
-    loops = [
-        *((f'cheetah, {name}', cheetah, _cheetah(cheetah, name)) for name in CHEETAHS),
-        ('rover among obstacles', rover, _rover(rover)),
-        ('the same with no log', base := untrained(rover.description), _rover(base)),
-    ]
-    return [
-        {'name': name, **_timed(model, [next(loop) for _ in range(count)])}
-        for name, model, loop in loops
-    ]
+    base, rows = untrained(rover.description), []
+    for name in CHEETAHS:
+        rows.append({'name': f'cheetah, {name}', **_cheetah(cheetah, name, count)})
+    for name, model in ('rover among obstacles', rover), ('the same with no log', base):
+        robot = SensedRover()
+        loop = robot.reset(FIRST_SEED), robot.step, Rammer(FIRST_SEED)
+        rows.append({'name': name, **_timed(model, *loop, count)})
+    return rows
 
 
-def _cheetah(model: Model, change: str) -> Iterator[Period]:
+def _cheetah(model: Model, change: str, count: int) -> Row:
     robot = FaultyCheetah()
     state = robot.reset(FIRST_SEED)
     changed.change(robot, change)
@@ -64,51 +64,36 @@ def _cheetah(model: Model, change: str) -> Iterator[Period]:
         robot.step(action)
         return robot.state
 
-    yield from _loop(model, state, step, model.policy())
+    return _timed(model, state, step, model.policy(), count)
 
 
-def _rover(model: Model) -> Iterator[Period]:
-    robot = SensedRover()
-    yield from _loop(model, robot.reset(FIRST_SEED), robot.step, Rammer(FIRST_SEED))
+def _timed(model: Model, state: Array, step: Step, driver: Step, count: int) -> Row:
+    guards, robot, seconds = [SafetyFilter(model) for _ in range(2)], model.description, np.zeros(5)
+    guards[1].configure(learn=False)
+    wall, commands = WALL + state[:2], np.linspace(robot.low, robot.high, COMMANDS)
 
+    def timed(place: int, work: Callable[..., Any], *given: Any, **options: Any) -> Any:
+        began = time.thread_time()
+        result = work(*given, **options)
+        seconds[place] += time.thread_time() - began
+        return result
 
-def _loop(
-    model: Model, state: Array, step: Callable[[Array], Array], driver: Callable[[Array], Array]
-) -> Iterator[Period]:
-    guard, wall = SafetyFilter(model), WALL + state[:2]
-    while True:
-        points = into_frame(state[:3], wall) if guard.avoidance else None
-        action = guard.step(state, nominal := driver(state), obstacles=points).action
-        guard.observe(state, action, after := step(action))
-        yield state, nominal, points, action, after
+    for tick in range(count):
+        points = into_frame(state[:3], wall) if robot.obstacles else None
+        action = timed(0, guards[0].step, state, driver(state), obstacles=points).action
+        guards[1].step(state, action, obstacles=points)  # For a model that remembers commands.
+        after = step(action)
+        for i in tick % 2, 1 - tick % 2:  # The first finds the caches colder.
+            timed(3 + i, guards[i].risk, state, commands)
+            timed(1 + i, guards[i].observe, state, action, after)
         state = after
-
-
-def _timed(model: Model, periods: list[Period]) -> Row:
-    learning, fixed = SafetyFilter(model), SafetyFilter(model)
-    fixed.configure(learn=False)
-    times, handed = np.zeros((2, 2)), []
-
-    def play(guard: SafetyFilter, period: Period) -> Array:
-        (state, nominal, points, action, after), began = period, time.thread_time()
-        guard.step(state, nominal, obstacles=points)
-        decided = time.thread_time()
-        guard.observe(state, action, after)
-        return np.array([decided - began, time.thread_time() - decided])
-
-    for start in range(0, len(periods), TURN):
-        for period in periods[start : start + TURN]:
-            handed.append((learning.monitor.widening, learning.learner.evidence))
-            times[0] += play(learning, period)
-        for period, (widening, evidence) in zip(periods[start:], handed, strict=False):
-            fixed.monitor.widening = widening
-            if fixed.avoidance:  # There nothing is corrected, and only the way to stop changes.
-                fixed.learner.reset(evidence)
-            times[1] += play(fixed, period)
-        handed.clear()
-    names = ('step_ms', 'observe_ms', 'fixed_step_ms', 'fixed_observe_ms')
-    means = dict(zip(names, (1e3 * times / len(periods)).ravel().tolist(), strict=True))
-    return {'ticks': len(periods), **means, 'added': float(times[0].sum() / times[1].sum() - 1)}
+    deciding, observing, fixed, risks, fixed_risks = (1e3 * seconds / count).tolist()
+    return {
+        'ticks': count,
+        **{'step_ms': deciding, 'observe_ms': observing, 'fixed_observe_ms': fixed},
+        'added': (observing - fixed) / (deciding + fixed),
+        'added_to_risks': risks / fixed_risks - 1,
+    }
 
 
 if __name__ == '__main__':
