@@ -23,7 +23,8 @@ from rsic_ros.core.paper import closest_safe
 from rsic_ros.core.rest import Rest
 from rsic_ros.robot.bounds import Bounds
 
-BISECTIONS = 5
+LEAST, RUNGS = 1 / 32, (4, 3)
+"""The least share of a command that is tried, and how many each round of a search tries at once."""
 SHARES = (0.15, 0.4, 1.0)
 """Of the way to the backup policy's command."""
 TIE = 0.1
@@ -46,7 +47,7 @@ class Past(NamedTuple):
 
 @dataclass
 class Candidates:
-    """One tick's list. Each command is certified as it is reached, since most never are."""
+    """One tick's list. Commands are certified in batches, and most batches are never reached."""
 
     certifier: Certifier
     rest: Rest
@@ -74,9 +75,17 @@ class Candidates:
     @cached_property
     def asked(self) -> Certificate:
         """The nominal's certificate."""
-        if self.stops_only:
-            return self.certifier.by_stopping(self.nominal)
+        if self._obstacles or self._settings.correction != 'closest':
+            whole = self._first[
+                0
+            ]  # Before `stops_only`, so that the stop command shares its batch.
+            if self.stops_only:
+                return whole
         return self.certifier.by_policy(self.nominal, self.certifier.ceiling)
+
+    @cached_property
+    def _first(self) -> list[Certificate]:
+        return self._ends(self.nominal)
 
     @cached_property
     def stops_only(self) -> bool:
@@ -95,52 +104,66 @@ class Candidates:
                 and self._engine.model.description.constraints
                 and not self._can_stop
             ):
-                yield certifier.by_stopping(self._search(self._bounds, self._policy(self._bounds)))
-            yield self._toward_stop(self.asked)
+                way_out = self._search(self._bounds, self._policy(self._bounds))
+                yield from certifier.by_stopping([way_out])
+            yield self._toward_stop(*self._first)
         elif self.rest.slow and self._can_stop and not (settings.recover or self.rest.overruns):
             found = certifier.by_policy(self._search(self._between(self._stop), self._stop))
             if not settings.lookahead:
                 yield found
-            yield self._toward_stop(
-                certifier.by_stopping(found.action if found.admitted else self.nominal)
-            )
+            yield self._toward_stop(*self._ends(found.action if found.admitted else self.nominal))
         else:
             yield from self._toward_policy()
 
-    def _toward_stop(self, wanted: Certificate) -> Certificate:
+    def _ends(self, wanted: Array) -> list[Certificate]:
+        """Certify a command and, for a robot that was stopped, the least share of it too.
+
+        One that presses on a limit is refused tick after tick, which that share shows.
+        """
+        stopped = bool((self.past.last == self._stop).all() and (wanted != self._stop).any())
+        return self.certifier.by_stopping([wanted, *[self._bounds.toward(wanted, LEAST)] * stopped])
+
+    def _toward_stop(self, wanted: Certificate, least: Certificate | None = None) -> Certificate:
         """Return the most of a command that is admitted, down to the stop command."""
         if wanted.admitted:
             return wanted
-        certify, best = self._share, self.certifier.by_stopping(self._stop)
-        least = self._bounds.toward(wanted.action, 0.5**BISECTIONS)
-        for share in self.certifier.hazards[-1].allowances(wanted.action):
-            slowed = certify(self._bounds.toward(wanted.action, share))
-            best = slowed if slowed.admitted else best
-        # A robot that presses on a limit is refused tick after tick, which one rollout shows.
-        if (wanted.action != self._stop).any() and (
-            (self.past.last != self._stop).any() or certify(least).admitted
-        ):
-            best = self._bisect(best, wanted.action)
-        if self._settings.correction == 'closest':
-            for field in np.flatnonzero(best.action != wanted.action):
-                raised = np.where(np.arange(len(least)) == field, wanted.action, best.action)
+        goal, best = wanted.action, self.certifier.stop
+        if shares := self.certifier.hazards[-1].allowances(goal):
+            best = self._furthest(best, [self._bounds.toward(goal, share) for share in shares])[0]
+        if least and not least.admitted:
+            self.refused = least
+        elif (goal != self._stop).any():
+            best = self._climb(least if least and best.action is self._stop else best, goal)
+        if self._settings.correction == 'closest' and len(goal) > 1:
+            for field in np.flatnonzero(best.action != goal):
                 if not self.out_of_time():
-                    whole = certify(raised)
-                    best = whole if whole.admitted else self._bisect(best, raised)
-        return best._replace(admitted=True)
-
-    def _share(self, action: Array) -> Certificate:
-        certificate = self.certifier.by_stopping(action)
-        self.refused = self.refused if certificate.admitted else certificate
-        return certificate
-
-    def _bisect(self, best: Certificate, refused: Array) -> Certificate:
-        for _ in range(BISECTIONS):
-            if self.out_of_time():
-                break
-            middle = self._share((best.action + refused) / 2)
-            best, refused = (middle, refused) if middle.admitted else (best, middle.action)
+                    best = self._raise(
+                        best, np.where(np.arange(len(goal)) == field, goal, best.action)
+                    )
         return best
+
+    def _raise(self, best: Certificate, goal: Array) -> Certificate:
+        """Go on from an admitted command toward one that differs in a field."""
+        further, refused = self._furthest(best, [best.action + LEAST * (goal - best.action), goal])
+        return further if further is best or refused is None else self._climb(further, goal)
+
+    def _climb(self, best: Certificate, refused: Array) -> Certificate:
+        """Return the last admitted command on the way to a refused one."""
+        for rungs in RUNGS:
+            if not self.out_of_time():
+                steps = np.arange(1, rungs + 1)[:, None] / (rungs + 1) * (refused - best.action)
+                best, above = self._furthest(best, list(best.action + steps))
+                refused = refused if above is None else above
+        return best
+
+    def _furthest(self, best: Certificate, rungs: list[Array]) -> tuple[Certificate, Array | None]:
+        """Return the last of these that is admitted, or else `best`, and the one after it."""
+        tried = [best, *self.certifier.by_stopping(rungs)]
+        last = max(i for i, each in enumerate(tried) if each.admitted)
+        if last == len(rungs):
+            return tried[last], None
+        self.refused = tried[last + 1]
+        return tried[last], rungs[last]
 
     def _toward_policy(self) -> Iterator[Certificate]:
         """List the commands for a robot that may need more than to stop."""
@@ -184,7 +207,7 @@ class Candidates:
         ):
             yield best
         else:
-            yield self._toward_stop(certifier.by_stopping(self.nominal))
+            yield self._toward_stop(*self._first)
 
     def _search(self, bounds: Bounds, backup: Array) -> Array:
         settings, ceiling = self._settings, self.certifier.ceiling

@@ -15,7 +15,7 @@ The floor is fixed and an anchor only moves away from its hazard, so nothing her
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -46,6 +46,20 @@ class Certificate(NamedTuple):
     admitted: bool
     hazard: int | None = None
     """The one that refuses it, or else the riskiest; None if they were not told apart."""
+    then: Array | None = None
+    """The stop command that was taken to follow it; None if the backup policy was."""
+
+
+class Rollouts(NamedTuple):
+    """What follows from n commands, when each is followed by a stop command."""
+
+    exposure: Exposure
+    risks: Array
+    """For each hazard, as a nearness, (n, k)."""
+    values: Array
+    """The paper's risk, (n,)."""
+    rests: Array
+    """The mean of V where the robot comes to rest, (n,)."""
 
 
 @dataclass
@@ -60,6 +74,7 @@ class Certifier:
     anchors: Anchors
     horizon: int
     """The ticks of a rollout of the stop command."""
+    _stopped: tuple[Array, Rollouts] | None = field(default=None, init=False)
 
     def by_policy(self, action: Array, most: float = math.inf) -> Certificate:
         """Certify with the learned backup, whose rollout V ends after `lookahead` ticks.
@@ -76,24 +91,25 @@ class Certifier:
                 ahead = min(ahead, float(self.engine.path_risks(action[None], stop, ticks)[0]))
         return Certificate(action, max(value, ahead), value <= self.ceiling and ahead <= self.aim)
 
-    def by_stopping(self, action: Array) -> Certificate:
-        """Certify with the stop command as the backup, until the robot is at rest."""
-        stops = bool((action == self.bounds.stop).all())
-        states = self.stop_states if stops else self.rollout(action)
-        exposure = self.stopping if stops else self._expose(action, states)
-        risks = self.stop_risks if stops else self._risks(exposure)
-        value = self._stop_value if stops else self.value(action)
-        refusing = ~(risks <= self._ceilings)
+    def by_stopping(self, actions: Sequence[Array], then: Array | None = None) -> list[Certificate]:
+        """Certify commands, in one batch, with their stop command or `then` as the backup."""
+        rows = np.array(actions)
+        then = self.bounds.stop_after(rows) if then is None else then
+        exposure, risks, values, rests = self._roll_out(rows, then)
+        refusing, room = ~(risks <= self._ceilings), self._room
         # V has no direction, so where it objects the nearest limit must not be approached.
-        refusing[self._nearest] |= value > self.ceiling
-        room = self._room
+        refusing[:, self._nearest] |= values > self.ceiling
         if refusing.any():
             refusing &= ~self._excused(exposure, risks, room)
         # In a corner V lies above the nearness of either limit, and a robot could slide into one.
-        if self._stop_end <= self.settings.xi:
-            refusing[self._nearest] |= self._end(states) > max(self._floor, self._stop_end)
-        hazard = int(np.where(refusing | ~refusing.any(), risks, -math.inf).argmax())
-        return Certificate(action, max(value, self._unit * risks.max()), not refusing.any(), hazard)
+        if (rest := self._stop.rests[0]) <= self.settings.xi:
+            refusing[:, self._nearest] |= rests > max(self._floor, rest)
+        admitted = ~refusing.any(axis=1)
+        hazards = np.where(refusing | admitted[:, None], risks, -math.inf).argmax(axis=1)
+        worst = np.maximum(values, self._unit * risks.max(axis=1))
+        return list(
+            map(Certificate, rows, worst.tolist(), admitted.tolist(), hazards.tolist(), then)
+        )
 
     def binding(self, certificate: Certificate) -> int:
         """Return the hazard in a command's way. V names none, so then it is the nearest limit."""
@@ -104,11 +120,11 @@ class Certifier:
 
     def value(self, action: Array) -> float:
         """Return the paper's risk, R_beta[V(x1)]."""
-        return float(self.engine.risks(action[None])[0])
+        return float(self.values(action[None])[0])
 
-    def rollout(self, action: Array) -> Array:
-        """Return the states (horizon + 1, paths, state) of this action, and then of stopping."""
-        return self.engine.paths(action[None], self.bounds.stop_after(action), self.horizon)[:, 0]
+    def values(self, actions: Array) -> Array:
+        """Return that of each action."""
+        return self.engine.risks(actions)
 
     @cached_property
     def aim(self) -> float:
@@ -124,20 +140,23 @@ class Certifier:
         present = float(self.engine.model.value(self.engine.state[None])[0])
         return min(self.settings.xi, present + self.settings.approach * (self.aim - present))
 
-    @cached_property
+    @property
     def stop_states(self) -> Array:
-        """The rollout of stopping at once."""
-        return self.rollout(self.bounds.stop)
+        """The rollout (horizon + 1, paths, state) of stopping at once."""
+        return self._stopping()[0]
 
-    @cached_property
-    def stopping(self) -> Exposure:
-        """Its exposure."""
-        return self._expose(self.bounds.stop, self.stop_states)
-
-    @cached_property
+    @property
     def stop_risks(self) -> Array:
         """Its risk for each hazard, as a nearness."""
-        return self._risks(self.stopping)
+        risks: Array = self._stop.risks[0]
+        return risks
+
+    @property
+    def stop(self) -> Certificate:
+        """Its certificate. It is the last resort, so nothing refuses it."""
+        risks, stop = self.stop_risks, self.bounds.stop
+        worst = float(max(self._stop.values[0], self._unit * risks.max()))
+        return Certificate(stop, worst, True, int(risks.argmax()), stop)
 
     @cached_property
     def aims(self) -> Array:
@@ -160,7 +179,7 @@ class Certifier:
     def too_close(self) -> Array:
         """Whether stopping leaves each hazard above its floor. V speaks for the nearest limit."""
         close: Array = ~(self.stop_risks <= self.floors)
-        close[self._nearest] |= self._stop_value > self._floor
+        close[self._nearest] |= self._stop.values[0] > self._floor
         return close
 
     @property
@@ -178,20 +197,20 @@ class Certifier:
 
     def _excused(self, exposure: Exposure, risks: Array, room: Array) -> Array:
         """Return the hazards that a command leaves or grazes."""
-        stop = self.stopping
+        stop = self._stop.exposure
         changes = np.array([exposure.peaks - stop.peaks, exposure.ends - stop.ends])
-        doubt = SPREADS * moments(changes[:, :-1], 1)[1]
+        doubt = SPREADS * moments(changes[:, :, :-1], 2)[1]
         length = exposure.length - stop.length
         blur = np.maximum(doubt, GRAZE * length) + ROUNDING
-        (peak, end), slow = changes[:, -1], exposure.length <= 1
+        (peak, end), slow = changes[:, :, -1], exposure.length <= 1
         # An end that is far from the hazard has no part in the risk.
-        matters = exposure.ends[-1] + (risks - exposure.peaks[-1]) > self._ceilings
+        matters = exposure.ends[:, -1] + (risks - exposure.peaks[:, -1]) > self._ceilings
         grazes = (peak <= blur[0]) & ((end <= blur[1]) | ~matters)
         leaves = (-end > np.maximum(blur[1], LEAVE * length)) & (
             peak <= slow * self._tolerance + ROUNDING
         )
         # Once it would touch in any case, driving on through would seem to lead away.
-        leaves &= slow | (stop.peaks[-1] < 1)
+        leaves &= slow | (stop.peaks[:, -1] < 1)
         room = np.maximum(room, exposure.line - self.anchors.level)
         stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)
         excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))
@@ -200,14 +219,14 @@ class Certifier:
     @cached_property
     def _tolerance(self) -> Array:
         """Less than the model can tell, a small part of its margin, and never the hazard."""
-        depth, spread = self.stopping.peaks[-1], moments(self.stopping.peaks[:-1], 0)[1]
-        most = np.minimum(np.abs(1 - depth), least_cushion(self.engine.model.manifest)) / 2
-        tolerance: Array = np.minimum(spread, most) + ROUNDING
+        peaks = self._stop.exposure.peaks[0]
+        most = np.minimum(np.abs(1 - peaks[-1]), least_cushion(self.engine.model.manifest)) / 2
+        tolerance: Array = np.minimum(moments(peaks[:-1], 0)[1], most) + ROUNDING
         return tolerance
 
     @cached_property
     def _room(self) -> Array:
-        return self.anchors.room(self.stopping.peaks[-1], self.too_close)
+        return self.anchors.room(self._stop.exposure.peaks[0, -1], self.too_close)
 
     @cached_property
     def _ceilings(self) -> Array:
@@ -215,24 +234,38 @@ class Certifier:
         ceilings: Array = start + self.settings.approach * (self.aims - start)
         return ceilings
 
-    @cached_property
-    def _stop_value(self) -> float:
-        return self.value(self.bounds.stop)
-
-    @cached_property
-    def _stop_end(self) -> float:
-        return self._end(self.stop_states)
-
-    def _end(self, states: Array) -> float:
-        return float(mean(self.engine.model.value(states[-1]), 0))
-
     @property
     def _unit(self) -> float:
         return self.engine.model.manifest.cost.c_hat
 
-    def _expose(self, action: Array, states: Array) -> Exposure:
-        states = np.concatenate([states, states.mean(axis=1, keepdims=True)], axis=1)
-        return Exposure.joined([each.exposure(action, states) for each in self.hazards])
+    @property
+    def _stop(self) -> Rollouts:
+        return self._stopping()[1]
 
-    def _risks(self, exposure: Exposure) -> Array:
-        return risk.peak_risk(exposure.peaks[:-1].T, self.settings.beta * self._unit, 1 - self.xi)
+    def _stopping(self) -> tuple[Array, Rollouts]:
+        if self._stopped is None:
+            none = np.empty((0, len(self.bounds.stop)))
+            self._roll_out(none, none)
+        assert self._stopped is not None
+        return self._stopped
+
+    def _roll_out(self, actions: Array, then: Array) -> Rollouts:
+        """Roll these out. The tick's first batch takes the stop command along."""
+        if first := self._stopped is None:
+            stop = self.bounds.stop[None]
+            actions, then = np.concatenate([stop, actions]), np.concatenate([stop, then])
+        states = self.engine.paths(actions, then, self.horizon)
+        with_mean = np.concatenate([states, mean(states, 2)[:, :, None]], axis=2)
+        exposure = Exposure.joined([each.exposures(actions, with_mean) for each in self.hazards])
+        beta, peaks = self.settings.beta * self._unit, exposure.peaks[:, :-1].swapaxes(1, 2)
+        rests = self.engine.model.value(states[-1].reshape(-1, states.shape[-1]))
+        rests = mean(rests.reshape(len(actions), -1), 1)
+        found = risk.peak_risk(peaks, beta, 1 - self.xi), self.values(actions), rests
+        if not first:
+            return Rollouts(exposure, *found)
+        stopping, others = (
+            Rollouts(exposure.rows(part), *(each[part] for each in found))
+            for part in (slice(1), slice(1, None))
+        )
+        self._stopped = states[:, 0], stopping
+        return others

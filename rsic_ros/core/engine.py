@@ -71,8 +71,9 @@ class Engine:
     def paths(self, actions: Array, then: Array | None, ticks: int) -> Array:
         """Return the states (ticks + 1, n, paths, state) that follow actions (n, action).
 
-        Each action acts for one tick, and then the command `then`, or with None the backup
-        policy, for `ticks` more. A path stays with one member, so their disagreement is spread.
+        Each action acts for one tick, and then for `ticks` more the command `then`, its own row of
+        that, or with None the backup policy. A path stays with one member, so their disagreement
+        is spread.
         """
         rows = np.arange(len(actions) * self.path_count)
         members = rows % self.model.members
@@ -82,8 +83,8 @@ class Engine:
         for tick, noise in enumerate(self.path_noise(ticks)):
             if tick and then is None:
                 commands = self.model.backup(states)
-            elif tick:
-                commands[:] = then
+            elif tick == 1 and then is not None:
+                commands = np.broadcast_to(then, actions.shape).repeat(self.path_count, axis=0)
             mean, spread = (
                 part[members, rows] for part in self.correction.predict(states, commands)
             )

@@ -37,7 +37,6 @@ from rsic_ros.estimators.memory import Recall, Stepper
 from rsic_ros.estimators.regression import Regression
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.estimators.warm_up import hold_back
-from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
 from rsic_ros.model.prior.wheeled import base_model
 from rsic_ros.robot.bounds import Bounds
@@ -235,17 +234,21 @@ class SafetyFilter:
     ) -> Array:
         """Return R_beta[V(x+)], of shape (n,), for actions of shape (n, action) in one state.
 
-        With `obstacles`, return the risk that `step` would find for each action and the stop after
-        it. Neither changes anything in the filter.
+        With `obstacles`, or for an arm with `collisions`, return the risk that `step` would find
+        for each action and the stop after it. Neither changes anything in the filter.
         """
         scene = None if obstacles is None else Scene.of(obstacles, self.description)
         now, pending = as_vector('state', state, *self._sizes), self._pending(None)
         rows = as_rows('actions', actions, len(self._stop))
         with np.errstate(all='ignore'):
-            if not (scene and self.avoidance):
+            if not ((scene and self.avoidance) or self.body):
                 self._begin(self.model.whole(now), pending, deepcopy(self._rng))
                 return self._engine.risks(rows) if len(rows) else np.empty(0)
-            if scene.fault or not np.abs(now).max() <= LARGEST or self.unknown_fields(now):
+            if (
+                (scene and scene.fault)
+                or not np.abs(now).max() <= LARGEST
+                or self.unknown_fields(now)
+            ):
                 return np.full(len(rows), np.inf)
             if len(now) < self.model.size:
                 now = self.recall.peek(self._measured(pending), now, self._stepper.acted)
@@ -301,14 +304,11 @@ class SafetyFilter:
     def _learn(self, state: Array, action: Array, after: Array) -> None:
         widening = self.monitor.widening
         means, spreads = self.model.predict(state[None], action[None])
-        corrected = self._correction().applied(means, state[None], action[None])
+        self._engine.correction.gains = self.learner.gains
+        corrected = self._engine.correction.applied(means, state[None], action[None])
         self.monitor.observe(state, action, after, (means, spreads), corrected)
         if self.settings.learn:
             self.learner.observe(Lesson(state, action, after, means[:, 0], spreads[:, 0], widening))
-
-    def _correction(self) -> Correction:
-        self._engine.correction.gains = self.learner.gains
-        return self._engine.correction
 
     def step(
         self,
@@ -398,7 +398,7 @@ class SafetyFilter:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
             pending = self.latch.known(pending, state)
-        self._correction()
+        self._engine.correction.gains = self.learner.gains
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, rng)
 
     def _warn_if_void(self, xi: float | None = None) -> None:

@@ -17,21 +17,27 @@ EDGE = 'the edge of the data'
 
 
 class Exposure(NamedTuple):
-    """How near one rollout comes to k hazards. Of its paths, the last is the mean of the others."""
+    """How near n rollouts come to k hazards. Of their paths, the last is the mean of the others."""
 
     peaks: Array
-    """The greatest nearness on each path, (paths, k)."""
+    """The greatest nearness on each path, (n, paths, k)."""
     ends: Array
-    """The nearness at which each ends, (paths, k)."""
+    """The nearness at which each ends, (n, paths, k)."""
     length: Array
-    """The way that the robot goes, in scales, (k,); 0 where a hazard has no use for it."""
+    """The way that the robot goes, in scales, (n, k); 0 where a hazard has no use for it."""
     line: Array | float = -np.inf
-    """A fixed nearness up to which the command may graze slowly, whatever the anchor."""
+    """A fixed nearness up to which each command may graze slowly, whatever the anchor, (n, 1)."""
+
+    def rows(self, part: slice) -> 'Exposure':
+        """Return that of some of the rollouts."""
+        return Exposure(*(each[part] if isinstance(each, np.ndarray) else each for each in self))
 
     @classmethod
     def joined(cls, parts: Sequence['Exposure']) -> 'Exposure':
         """Put hazards side by side."""
-        whole = [(*p[:3], np.full(len(p.length), p.line)) for p in parts]
+        if len(parts) == 1:
+            return parts[0]
+        whole = [(*p[:3], np.full(p.length.shape, p.line)) for p in parts]
         return cls(*(np.concatenate(columns, axis=-1) for columns in zip(*whole, strict=True)))
 
 
@@ -42,8 +48,8 @@ class Hazards(Protocol):
     cushions: Array
     """How far below xi a robot that presses on each comes to rest, so that noise stays below xi."""
 
-    def exposure(self, action: Array, states: Array) -> Exposure:
-        """Judge the states (ticks, paths, state) that follow an action."""
+    def exposures(self, actions: Array, states: Array) -> Exposure:
+        """Judge the states (ticks, n, paths, state) that follow actions (n, action)."""
 
     def allowances(self, action: Array) -> list[float]:
         """Return shares of an action that are worth a try, since they just keep a set speed."""
@@ -64,11 +70,12 @@ class Limits:
         cushion = max(manifest.cushion / manifest.cost.c_hat, least_cushion(manifest))
         self.cushions = np.full(len(self.names), cushion)
 
-    def exposure(self, action: Array, states: Array) -> Exposure:
-        """Judge a rollout; see `Hazards`."""
+    def exposures(self, actions: Array, states: Array) -> Exposure:
+        """Judge rollouts; see `Hazards`."""
         parts = self._model.nearness(states), self._envelope.nearness(states)[..., None]
         nearness = np.concatenate(parts, axis=-1, dtype=float)
-        return Exposure(nearness.max(axis=0), nearness[-1], np.zeros_like(self.cushions))
+        lengths = np.zeros((len(actions), len(self.names)))
+        return Exposure(nearness.max(axis=0), nearness[-1], lengths)
 
     def allowances(self, action: Array) -> list[float]:
         """Return none."""

@@ -24,6 +24,9 @@ from rsic_ros.estimators.drift import Drift
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.robot.bounds import Bounds
 
+BATCH = 50
+"""A planner's commands are rolled out so many at a time, which bounds the memory."""
+
 
 class Tick(NamedTuple):
     """One tick's inputs, all of them sound."""
@@ -109,9 +112,7 @@ class Ticks:
         nominal, around = tick.nominal, self._around(tick, settings, self._time)
         if self._avoidance and around and settings.correction == 'assist':
             nominal = self._avoidance.steered(around, nominal, tick.bounds, settings.assist_angle)
-        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
-        if self._body:
-            hazards.append(self._contacts(self._body))
+        hazards = self._hazards(around)
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
@@ -123,7 +124,7 @@ class Ticks:
         candidates = Candidates(certifier, rest, nominal, past, rng, deadline)
         sent, asked = candidates.choose(), candidates.asked
         if (nominal != tick.nominal).any():
-            asked = certifier.by_stopping(tick.nominal)
+            (asked,) = certifier.by_stopping([tick.nominal])
         self._overruled |= idle and bool((sent.action != stop).any())
         self._remember(sent, certifier, rest)
 
@@ -153,14 +154,18 @@ class Ticks:
 
     def risks(self, tick: Tick, settings: Settings, actions: Array) -> Array:
         """Return each action's risk with stopping as the backup, and remember nothing of it."""
-        around = self._around(tick, settings, None)
-        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
+        hazards = self._hazards(self._around(tick, settings, None))
         horizon = math.ceil(tick.duration * self._horizon)
         certifier = Certifier(self._engine, tick.bounds, settings, hazards, Anchors(), horizon)
-        risks = np.full(len(actions), math.inf)
-        for i in np.flatnonzero(np.isfinite(actions).all(axis=1)):
-            risks[i] = certifier.by_stopping(actions[i]).risk
+        risks, sound = np.full(len(actions), math.inf), np.isfinite(actions).all(axis=1)
+        for rows in np.array_split(sound.nonzero()[0], 1 + len(actions) // BATCH):
+            if len(rows):
+                risks[rows] = [each.risk for each in certifier.by_stopping(list(actions[rows]))]
         return risks
+
+    def _hazards(self, around: Surroundings | None) -> list[Hazards]:
+        contacts = self._contacts(self._body) if self._body else None
+        return [each for each in (self._limits, around, contacts) if each]
 
     def _around(self, tick: Tick, settings: Settings, time: float | None) -> Surroundings | None:
         if not (self._avoidance and tick.scene):

@@ -95,11 +95,11 @@ class Base:
         return moved
 
     def velocity(self, action: Array) -> Array:
-        """Return the velocity (2,) in its own frame that the base gains under a command."""
-        parts = (action - self.stop)[:, None] * self._slopes
-        total = parts.sum(axis=0)
+        """Return the velocity (..., 2) in its own frame that the base gains under commands."""
+        parts = (action - self.stop)[..., None] * self._slopes
+        total = parts.sum(axis=-2)
         # Two wheels that turn against each other cancel, but for the model's error.
-        return np.where(np.abs(total) > SLIGHT * np.abs(parts).sum(axis=0), total, 0.0)
+        return np.where(np.abs(total) > SLIGHT * np.abs(parts).sum(axis=-2), total, 0.0)
 
     def twists(self, actions: Array) -> Array:
         """Return the speeds ahead and aside, and the turn rate, (n, 3), of commands (n, k)."""
@@ -113,18 +113,18 @@ class Base:
         actions: Array = self.stop + twists @ self._inverse
         return actions
 
-    def speed(self, action: Array) -> float:
-        """Return the speed that the outline gains under a command."""
-        twist = np.append(self.velocity(action), (action - self.stop) @ self._turns)
-        return float(self.travel(twist[None])[0])
+    def speed(self, action: Array) -> Array:
+        """Return the speed (...) that the outline gains under commands (..., k)."""
+        turn = (action - self.stop) @ self._turns[:, None]
+        return self.travel(np.concatenate([self.velocity(action), turn], axis=-1))
 
     def travel(self, moves: Array) -> Array:
         """Return `rim` without the turns of a disc, which move no outline."""
         return self.rim(moves * (1, 1, self.body.radius is None))
 
     def rim(self, moves: Array) -> Array:
-        """Return the furthest that a point of the outline goes in these changes of pose (n, 3)."""
-        way: Array = np.hypot(moves[:, 0], moves[:, 1]) + self._reach * np.abs(moves[:, 2])
+        """Return the furthest that a point of the outline goes in changes of pose (..., 3)."""
+        way: Array = np.hypot(moves[..., 0], moves[..., 1]) + self._reach * np.abs(moves[..., 2])
         return way
 
 

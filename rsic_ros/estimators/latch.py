@@ -147,18 +147,22 @@ class Latch(FixedStop):
         return np.where(unknown & self._positions, self._standing_goal(state), actions)
 
     def _pose(self, state: Array) -> Array:
-        return np.where(self._positions, state[self._joints], self._bounds.stop)
+        return np.where(self._positions, state[..., self._joints], self._bounds.stop)
 
     def _next(self, state: Array, action: Array) -> Array:
-        means = self._model.predict(state[None], action[None])[0]
-        after: Array = means[:, 0].sum(axis=0, dtype=float) / len(means)
-        return after if np.isfinite(after).all() else state
+        """Return the mean state after one action, or after each of several."""
+        rows = np.atleast_2d(action)
+        states = state if state.ndim > 1 else state[None].repeat(len(rows), axis=0)
+        means = self._model.predict(states, rows)[0]
+        after = means.sum(axis=0, dtype=float) / len(means)
+        after = np.where(np.isfinite(after).all(axis=1, keepdims=True), after, states)
+        return after if action.ndim > 1 else after[0]
 
     def _after(self, state: Array, stop: Array, action: Array) -> Array:
-        """Return the stop command of the tick after `action`."""
+        """Return the stop command of the tick after an action, or after each of several."""
         held = action == stop
         if held.all():
-            return stop
+            return action.copy()
         return np.where(held, stop, self._braking(self._next(state, action), action))
 
     def _braking(self, state: Array, goal: Array) -> Array:

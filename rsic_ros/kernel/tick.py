@@ -40,7 +40,7 @@ class Tick:
         self._numbers = reserve('numbers', (LEARNED + 1,), float)
         self._numbers[SUMMED], self._numbers[GAMMA] = gamma is not None, gamma or 0.0
         self._state, self._carried = reserve('state', (size,)), reserve('carried', (size,))
-        self._widening, self._then = reserve('widening', (size,)), reserve('then', (action,))
+        self._widening, self._then = reserve('widening', (size,)), reserve('then', (n, action))
         self._noise = reserve('noise', (size, members, draws), slack='around').transpose(1, 2, 0)
         self._actions, self._risks = reserve('actions', (n, action)), reserve('risks', (n,), float)
         reserve('moments', (n, members, 2 * size))
@@ -85,7 +85,7 @@ class Tick:
 
     def risks(self, actions: Array) -> Array:
         """Return the tail risks (n,) of V one tick after actions (n, action)."""
-        return self._judge(RISKS, actions, 0, False)
+        return self._judge(RISKS, actions, None, 0)
 
     @property
     def noisy_ticks(self) -> int:
@@ -103,19 +103,20 @@ class Tick:
     def paths(self, actions: Array, then: Array | None, ticks: int) -> Array:
         """Return the states (ticks + 1, n, paths, state); see `Engine.paths`."""
         if len(actions) > len(self._actions):
-            parts = [self.paths(part, then, ticks) for part in self._batches(actions)]
+            parts = [self.paths(*part, ticks) for part in self._batches(actions, then)]
             return np.concatenate(parts, axis=1)
-        fixed = self._plan(then, ticks)
+        self._check(ticks)
         count, (_, paths, size) = len(actions), self._path_noise.shape
         length = (ticks + 1) * count * paths * size
         if len(self._trace) < length:
             self._trace = self._workspace.reserve('trace', (length,))
-        self._run(PATHS, actions, ticks, fixed)
+        self._run(PATHS, actions, then, ticks)
         return self._trace[:length].reshape(ticks + 1, count, paths, size).copy()
 
     def path_risks(self, actions: Array, then: Array | None, ticks: int) -> Array:
         """Return the risks (n,) of those paths; see `Engine.path_risks`."""
-        return self._judge(PATH_RISKS, actions, ticks, self._plan(then, ticks))
+        self._check(ticks)
+        return self._judge(PATH_RISKS, actions, then, ticks)
 
     def pose(
         self,
@@ -143,24 +144,25 @@ class Tick:
         """Return the best candidate's offset from the target, its risk and its score."""
         return self._best[:-2].copy(), float(self._best[-2]), float(self._best[-1])
 
-    def _plan(self, then: Array | None, ticks: int) -> bool:
+    def _check(self, ticks: int) -> None:
         if not 0 <= ticks < self.noisy_ticks:
             raise RsicError(f'there is no noise for a rollout of {ticks} ticks')
-        if then is not None:
-            fill('then', self._then, then)
-        return then is not None
 
-    def _judge(self, task: int, actions: Array, ticks: int, fixed: bool) -> Array:
+    def _judge(self, task: int, actions: Array, then: Array | None, ticks: int) -> Array:
         if len(actions) > len(self._actions):
-            parts = [self._judge(task, part, ticks, fixed) for part in self._batches(actions)]
+            parts = [self._judge(task, *part, ticks) for part in self._batches(actions, then)]
             return np.concatenate(parts)
-        self._run(task, actions, ticks, fixed)
+        self._run(task, actions, then, ticks)
         return self._risks[: len(actions)].copy()
 
-    def _run(self, task: int, actions: Array, ticks: int, fixed: bool) -> None:
-        fill('actions', self._actions[: len(actions)], actions)
-        self._workspace.run(task, len(actions), int(ticks), fixed)
+    def _run(self, task: int, actions: Array, then: Array | None, ticks: int) -> None:
+        count = len(actions)
+        fill('actions', self._actions[:count], actions)
+        if then is not None:
+            fill('then', self._then[:count], then if then.ndim > 1 else then[None].repeat(count, 0))
+        self._workspace.run(task, count, int(ticks), then is not None)
 
-    def _batches(self, actions: Array) -> list[Array]:
+    def _batches(self, actions: Array, then: Array | None) -> list[tuple[Array, Array | None]]:
         most = len(self._actions)
-        return [actions[start : start + most] for start in range(0, len(actions), most)]
+        parts = [slice(start, start + most) for start in range(0, len(actions), most)]
+        return [(actions[p], then if then is None or then.ndim == 1 else then[p]) for p in parts]

@@ -4,6 +4,8 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from rsic_ros.arrays import Array
 from rsic_ros.core.certificate import Certifier
 from rsic_ros.core.engine import Engine
@@ -17,9 +19,9 @@ from rsic_ros.robot.bounds import Bounds
 class RolloutsOnly(Certifier):
     """Leaves the paper's condition out, for callers who check that themselves."""
 
-    def value(self, action: Array) -> float:
-        """Return a risk that objects to nothing."""
-        return -math.inf
+    def values(self, actions: Array) -> Array:
+        """Return risks that object to nothing."""
+        return np.full(len(actions), -math.inf)
 
 
 def settings_of(engine: Engine, **changes: Any) -> Settings:

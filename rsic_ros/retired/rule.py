@@ -121,7 +121,7 @@ class Rule:
         settings = settings_of(self.engine, beta=beta, xi=xi, approach=1)
         with np.errstate(all='ignore'):
             certifier = of_obstacles(self.engine, settings, around, Anchors())
-            return verdict(certifier.by_stopping(action), around)
+            return verdict(certifier.by_stopping([action])[0], around)
 
 
 def sweep(engine: Engine, base: Base, action: Array, stretch: float, lag: float) -> Sweep:

@@ -1,12 +1,13 @@
 """One tick's choice under the limits, by `Candidates`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.candidates import Candidates, Past
+from rsic_ros.core.candidates import LEAST, Candidates, Past
 from rsic_ros.core.certificate import Certifier
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Limits
@@ -16,6 +17,8 @@ from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.retired.hold import Hold
 from rsic_ros.retired.lookahead import Choice, Watched
 from rsic_ros.robot.bounds import Bounds
+
+BISECTIONS = round(-math.log2(LEAST))
 
 
 @dataclass

@@ -48,4 +48,4 @@ class Stopping(Rest):
         judge = replace(self._judge, settings=settings, anchors=anchors)
         judge.aims, judge.ceiling = np.full(len(began), level), -math.inf if risky else math.inf
         with np.errstate(all='ignore'):
-            return judge.by_stopping(action).admitted
+            return judge.by_stopping([action])[0].admitted

@@ -87,7 +87,8 @@ def certified():
             found = method(certifier, *arguments)
             covered = certifier.hazards[: 1 if method.__name__ == 'by_policy' else None]
             names = {name for each in covered for name in each.names}
-            made.append((found.action.tobytes(), found.risk, names))
+            batch = found if isinstance(found, list) else [found]
+            made.extend((each.action.tobytes(), each.risk, names) for each in batch)
             return found
 
         return certify
@@ -95,6 +96,7 @@ def certified():
     with pytest.MonkeyPatch.context() as patch:
         for name in ('by_policy', 'by_stopping'):
             patch.setattr(Certifier, name, noting(getattr(Certifier, name)))
+        patch.setattr(Certifier, 'stop', property(noting(Certifier.stop.fget)))
         yield made
 
 

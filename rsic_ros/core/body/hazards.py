@@ -42,8 +42,13 @@ class Contacts:
     """Of the cover. A link whose cover is deeper in a solid is inside it."""
     start: Array
 
+    def exposures(self, actions: Array, states: Array) -> Exposure:
+        """Judge rollouts; see `Hazards`."""
+        each = [self.exposure(action, states[:, i])[:3] for i, action in enumerate(actions)]
+        return Exposure(*map(np.array, zip(*each, strict=True)))
+
     def exposure(self, action: Array, states: Array) -> Exposure:
-        """Judge a rollout; see `Hazards`."""
+        """Judge one rollout (ticks, paths, state)."""
         visited = np.empty((len(states) + 1, *states.shape[1:]), np.float32)
         visited[0], visited[1:] = self.start, states
         positions = self.gaps.skeleton.positions(visited)

@@ -23,30 +23,54 @@ class Sweep(NamedTuple):
     moves: bool
 
 
-def sweep_of(ways: Array, base: Base, stretch: float, least: int) -> Sweep:
-    """Take each path's change of pose (ticks, paths, 3) from 0 on, with the mean path last.
+class Sweeps(NamedTuple):
+    """The fields of n sweeps, stacked. A shorter one repeats its last pose."""
+
+    poses: Array
+    times: Array
+    lengths: Array
+    moves: Array
+    counts: Array
+    """Of each one's own poses."""
+
+    def one(self, row: int) -> Sweep:
+        """Return that sweep alone."""
+        poses, times = (part[row, : self.counts[row]] for part in (self.poses, self.times))
+        return Sweep(poses, times, float(self.lengths[row]), bool(self.moves[row]))
+
+
+def sweeps_of(ways: Array, base: Base, stretch: float, least: Array) -> Sweeps:
+    """Take each path's change of pose (n, ticks, paths, 3) from 0 on, with the mean path last.
 
     The base takes `stretch` times as far and as long to stop. Once it is slower than its rest,
     and after `least` ticks, its paths spread no further, as that is the odometry's noise. Their
     mean still goes on, or a slow move would be hidden.
     """
-    mean = ways[:, -1]
-    steps = base.rim(mean[1:] - mean[:-1])
-    if not np.isfinite(ways).all():
-        return Sweep(np.zeros_like(ways[:1]), np.zeros(1), math.inf, True)
-    moving = np.flatnonzero(steps > base.rest * base.period)
-    end = moving[-1] + 1 if len(moving) else 1
-    way = np.concatenate([[0.0], np.cumsum(steps[:end] + 1e-9)])
-    count = min(math.ceil(stretch * way[-1] / base.body.margin), MOST_POSES)
-    places = np.interp(np.arange(count + 1) * (way[-1] / count), way, np.arange(end + 1))
-    before = np.minimum(places.astype(int), end - 1)
-    between = ways[before] + (places - before)[:, None, None] * (ways[before + 1] - ways[before])
+    if (lost := ~np.isfinite(ways).all(axis=(1, 2, 3))).any():
+        ways = np.where(lost[:, None, None, None], 0.0, ways)
+    mean, rows, ticks = ways[:, :, -1], np.arange(len(ways)), np.arange(ways.shape[1])
+    changes = mean[:, 1:] - mean[:, :-1]
+    steps = base.rim(changes)
+    last_move = ((steps > base.rest * base.period) * ticks[1:]).max(axis=1)
+    moves, end = last_move > 0, np.maximum(last_move, 1)
+    way = np.zeros(mean.shape[:2])
+    way[:, 1:] = np.cumsum(steps + 1e-9, axis=1)
+    total = way[rows, end]
+    counts = np.minimum(np.ceil(stretch * total / base.body.margin), MOST_POSES).astype(int)
+    shares = np.minimum(np.arange(counts.max() + 1) / counts[:, None], 1.0)
+    places = np.array([np.interp(shares[i] * total[i], way[i], ticks) for i in rows])
+    before = np.minimum(places.astype(int), end[:, None] - 1)
+    early, late = ways[rows[:, None], before], ways[rows[:, None], before + 1]
+    between = early + (places - before)[..., None, None] * (late - early)
     # The last pose has the spread of a tick later, by when the slowest path has stopped too.
-    last = ways[min(max(end + bool(len(moving)), least), len(steps))]
-    between[-1] = last - last[-1] + mean[-1]
-    travel = base.travel(np.diff(mean[[*range(end + 1), -1]], axis=0))
-    length = float(travel.sum()) if end < len(steps) else math.inf
-    # On a short way the paths differ by the odometry's noise, which no floor stretches.
-    noise = (between - between[:, -1:]) * (stretch - 1) * max(1 - way[-1] / base.body.margin, 0)
-    times = stretch * base.period * places
-    return Sweep(stretch * between - noise, times, stretch * length, len(moving) > 0)
+    last = ways[rows, np.minimum(np.maximum(end + moves, least), ticks[-1])]
+    last += mean[:, -1:] - last[:, -1:]
+    between = np.where(shares[..., None, None] < 1, between, last[:, None])
+    travel = (base.travel(changes) * (ticks[1:] <= end[:, None])).sum(axis=1)
+    travel += base.travel(mean[:, -1] - mean[rows, end])
+    lengths = np.where((end < ticks[-1]) & ~lost, stretch * travel, math.inf)
+    if stretch != 1:
+        # On a short way the paths differ by the odometry's noise, which no floor stretches.
+        noisy = (stretch - 1) * np.maximum(1 - total / base.body.margin, 0)
+        between = stretch * between - (between - between[:, :, -1:]) * noisy[:, None, None, None]
+    return Sweeps(between, stretch * base.period * places, lengths, moves | lost, counts + 1)

@@ -112,7 +112,7 @@ struct memory {
     float *shifts;      /* (BLOCK, state rounded up to SLACK) */
 
     const float *path_noise; /* (ticks + 1, paths, state) */
-    const float *then;       /* (action) */
+    const float *then;       /* (n, action) */
     float *fronts;           /* (state + action, n paths)+: where each path is, and its command */
     float *trace;            /* (ticks + 1, n, paths, state) */
 

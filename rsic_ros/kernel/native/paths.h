@@ -30,14 +30,23 @@ INLINE void fill_slots(
             store(slot(m, k) + i, load(front(m, r, k) + start + i));
 }
 
-FUNCTION void set_out(const struct memory *m, const struct rollout *r)
+/* Give each path its own of n commands. */
+FUNCTION void command(const struct memory *m, const struct rollout *r, const float *commands)
 {
     const int size = m->sizes->state, action = m->sizes->action;
     for (int column = 0; column < r->columns; column++) {
-        const float *first = m->actions + column / r->each % r->n * action;
-        for (int k = 0; k < size + action; k++)
-            front(m, r, k)[column] = k < size ? m->state[k] : first[k - size];
+        const float *own = commands + column / r->each % r->n * action;
+        for (int k = 0; k < action; k++)
+            front(m, r, size + k)[column] = own[k];
     }
+}
+
+FUNCTION void set_out(const struct memory *m, const struct rollout *r)
+{
+    for (int k = 0; k < m->sizes->state; k++)
+        for (int column = 0; column < r->columns; column++)
+            front(m, r, k)[column] = m->state[k];
+    command(m, r, m->actions);
 }
 
 /* Move a block of the members' paths on by a tick. */
@@ -89,15 +98,14 @@ FUNCTION void charge(
     }
 }
 
-/* Choose the next commands for the states in the slots. */
-FUNCTION void steer(const struct memory *m, const struct rollout *r, int fixed, int start, int rows)
+/* Ask the backup policy for the next commands, for the states in the slots. */
+FUNCTION void steer(const struct memory *m, const struct rollout *r, int start, int rows)
 {
-    if (!fixed)
-        run_program(m, BACKUP, rows);
+    run_program(m, BACKUP, rows);
     for (int k = 0; k < m->sizes->action; k++) {
         float *commands = front(m, r, m->sizes->state + k) + start;
         for (int i = 0; i < rows; i++)
-            commands[i] = fixed ? m->then[k] : result(m, BACKUP, k)[i];
+            commands[i] = result(m, BACKUP, k)[i];
     }
 }
 
@@ -115,13 +123,15 @@ FUNCTION void roll_out(const struct memory *m, int n, int ticks, int fixed, int 
             advance(m, &r, &b);
         if (!judged)
             record(m, &r);
-        for (int start = 0; start < r.columns; start += BLOCK) {
+        if (fixed && !r.tick)
+            command(m, &r, m->then);
+        for (int start = 0; (judged || !fixed) && start < r.columns; start += BLOCK) {
             const int rows = least(BLOCK, r.columns - start);
             fill_slots(m, &r, m->sizes->state, start, rows);
             if (judged)
                 charge(m, &r, discount, start, rows);
-            if (!r.last)
-                steer(m, &r, fixed, start, rows);
+            if (!r.last && !fixed)
+                steer(m, &r, start, rows);
         }
     }
     for (int i = 0; judged && i < n; i++)
