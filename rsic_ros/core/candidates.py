@@ -1,6 +1,6 @@
 """The commands that a tick tries, in order. The first that is admitted goes out.
 
-    nominal     what was asked for
+    nominal     what was asked for; for a car under `assist`, also with a swerve as its backup
     search      the closest command that meets the paper's condition
     shares      of the way from there to the backup's own command
     last        the stop command where that suffices, and else the least risky of all
@@ -55,6 +55,8 @@ class Candidates:
     past: Past
     rng: np.random.Generator
     out_of_time: Callable[[], bool]
+    swerves: Array | None = None
+    """Other stop commands that may follow the nominal."""
 
     def __post_init__(self) -> None:
         """Take the tick's parts from the certifier."""
@@ -99,6 +101,8 @@ class Candidates:
             yield self._within_xi(certifier.by_policy(self._policy(self._bounds)))
         yield self.asked
         if self.stops_only:
+            if self.swerves is not None:
+                yield from certifier.by_stopping([self.nominal] * len(self.swerves), self.swerves)
             if (
                 self._obstacles
                 and self._engine.model.description.constraints

@@ -24,7 +24,7 @@ import numpy as np
 from rsic_ros.arrays import Array, mean, moments
 from rsic_ros.core import risk
 from rsic_ros.core.engine import Engine
-from rsic_ros.core.hazards import Exposure, Hazards, least_cushion
+from rsic_ros.core.hazards import Exposure, Hazards, kept_by_xi, least_cushion
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.anchors import Anchors
 from rsic_ros.robot.bounds import Bounds
@@ -34,6 +34,8 @@ SPREADS = 3
 GRAZE, LEAVE = 0.1, 0.3
 """A move grazes if it loses at most the first share of its length, and leaves if it wins the
 second. The noise of a scan can feign less."""
+SLOW_WAY = 3
+"""A move is slow if it ends within so many times the distance that the model's xi keeps."""
 ROUNDING = 1e-6
 
 
@@ -202,7 +204,8 @@ class Certifier:
         doubt = SPREADS * moments(changes[:, :, :-1], 2)[1]
         length = exposure.length - stop.length
         blur = np.maximum(doubt, GRAZE * length) + ROUNDING
-        (peak, end), slow = changes[:, :, -1], exposure.length <= 1
+        peak, end = changes[:, :, -1]
+        slow = exposure.length <= SLOW_WAY * kept_by_xi(self.engine.model.manifest)
         # An end that is far from the hazard has no part in the risk.
         matters = exposure.ends[:, -1] + (risks - exposure.peaks[:, -1]) > self._ceilings
         grazes = (peak <= blur[0]) & ((end <= blur[1]) | ~matters)
@@ -211,6 +214,8 @@ class Certifier:
         )
         # Once it would touch in any case, driving on through would seem to lead away.
         leaves &= slow | (stop.peaks[:, -1] < 1)
+        # The mean path may lead away while others do not, and then there is no hurry.
+        leaves &= slow | (risks <= np.maximum(self.xi, self.stop_risks))
         room = np.maximum(room, exposure.line - self.anchors.level)
         stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)
         excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))

@@ -55,3 +55,5 @@ class Decision:
     """The obstacle that binds, as x and y in the base's frame."""
     correction: float = nan
     """How far the action is from the clipped nominal, with each field in half of its range."""
+    then: Array | None = None
+    """The stop command that was certified to follow, such as a swerve; None if a policy was."""

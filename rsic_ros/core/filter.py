@@ -351,7 +351,7 @@ class SafetyFilter:
                     tick = tick._replace(valid=valid, clipped=clipped)
                     decision = self._ticks.decide(tick, self.settings, self._rng, deadline)
         self._sent.append(decision.action.copy())
-        self.latch.sent(decision.action)
+        self.latch.sent(decision.action, decision.then)
         if self.model.memory.traces:
             self._stepper.step(self._measured(pending), [*pending.copy(), self._sent[-1]])
         return decision

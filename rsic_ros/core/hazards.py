@@ -55,9 +55,14 @@ class Hazards(Protocol):
         """Return shares of an action that are worth a try, since they just keep a set speed."""
 
 
+def kept_by_xi(manifest: Manifest) -> float:
+    """Return the nearness that the model's own xi keeps from a hazard."""
+    return max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
+
+
 def least_cushion(manifest: Manifest) -> float:
-    """Return an eighth of the nearness that the model's own xi keeps from a limit."""
-    return max(1 - manifest.xi / manifest.cost.c_hat, 0.0) / 8
+    """Return an eighth of that."""
+    return kept_by_xi(manifest) / 8
 
 
 class Limits:

@@ -109,9 +109,10 @@ class Ticks:
         most = max(engine.model.manifest.lookahead, horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)
-        nominal, around = tick.nominal, self._around(tick, settings, self._time)
+        nominal, around, swerves = tick.nominal, self._around(tick, settings, self._time), None
         if self._avoidance and around and settings.correction == 'assist':
             nominal = self._avoidance.steered(around, nominal, tick.bounds, settings.assist_angle)
+            swerves = self._avoidance.swerves(nominal, tick.bounds)
         hazards = self._hazards(around)
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
@@ -121,7 +122,7 @@ class Ticks:
         self._overruled &= idle
         drifts = self._drift is not None and self._drift.confirmed
         past = Past(tick.last, not self._periods, drifts, self._overruled)
-        candidates = Candidates(certifier, rest, nominal, past, rng, deadline)
+        candidates = Candidates(certifier, rest, nominal, past, rng, deadline, swerves)
         sent, asked = candidates.choose(), candidates.asked
         if (nominal != tick.nominal).any():
             (asked,) = certifier.by_stopping([tick.nominal])
@@ -150,6 +151,7 @@ class Ticks:
             binding,
             point,
             float(np.linalg.norm((sent.action - tick.stepped) / tick.bounds.half)),
+            None if sent.then is None else sent.then.copy(),
         )
 
     def risks(self, tick: Tick, settings: Settings, actions: Array) -> Array:

@@ -50,8 +50,8 @@ class FixedStop:
         """Return the stop command when there is no state, or only one that the model never saw."""
         return self._bounds.stop.copy()
 
-    def sent(self, action: Array) -> None:
-        """Note what went out after `bounds` or `blind`."""
+    def sent(self, action: Array, then: Array | None = None) -> None:
+        """Note what went out after `bounds` or `blind`, and any stop that is to follow it."""
 
     def overrule(self, action: Array, *, stop: bool) -> None:
         """Note that the robot got this in place of a decision, and whether it was to stop it."""
@@ -70,10 +70,10 @@ class FixedStop:
 class KeptStop(FixedStop):
     """Some fields stay as they were last sent, as a car's steering does while it brakes."""
 
-    def sent(self, action: Array) -> None:
-        """Keep these values. What is not finite never reaches the robot."""
+    def sent(self, action: Array, then: Array | None = None) -> None:
+        """Keep these values, or a swerve's. What is not finite never reaches the robot."""
         if np.isfinite(action).all():
-            self._bounds = self._bounds.after(action)
+            self._bounds = self._bounds.after(action if then is None else then)
 
     def overrule(self, action: Array, *, stop: bool) -> None:
         """Keep these values instead."""
@@ -120,7 +120,7 @@ class Latch(FixedStop):
         self._state, self._goal, self._stop = None, stop, stop
         return stop.copy()
 
-    def sent(self, action: Array) -> None:
+    def sent(self, action: Array, then: Array | None = None) -> None:
         """Latch each joint that was sent its stop, and release the others."""
         self._goal, self._held = action.copy(), action == self._stop
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.hazards import kept_by_xi
 from rsic_ros.core.obstacles.hazards import DOCK, SHORTEST_MOVE, UNSEEN, Group, Surroundings
 from rsic_ros.core.obstacles.scene import Scene
 from rsic_ros.core.obstacles.steering import Steering
@@ -50,9 +51,10 @@ class Avoidance:
         manifest, self.base = model.manifest, Base(model, body)
         read = [limit.excess.fields() for limit in model.description.limits]
         self._fenced = any(fields & set(self.base.pose[:2]) for fields in read)
+        self._kept = model.description.kept
         self.reshape(body)
         # By the model's own xi, so that a lower one keeps a wider gap.
-        self._scale = AT_XI * body.margin / max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
+        self._scale = AT_XI * body.margin / kept_by_xi(manifest)
         self.reset()
 
     def reshape(self, body: Obstacles) -> None:
@@ -115,6 +117,20 @@ class Avoidance:
         points = np.concatenate([group.points for group in around.groups if group.name != DOCK])
         points = geometry.into_frame(around.start.astype(float), points)
         return self._steering.propose(nominal, bounds, points, most, around.scene.time or 0.0)
+
+    def swerves(self, nominal: Array, bounds: Bounds) -> Array | None:
+        """Return a moving car's stop command with full lock to each side, the nearer one first.
+
+        Only steering that stays as it was last sent will hold a swerve if the inputs are lost.
+        """
+        field, stops = self.base.steering, np.array([bounds.stop_after(nominal)] * 2)
+        if field is None or not self._kept[field] or (stops == nominal).all():
+            return None
+        locks = sorted(
+            [bounds.low[field], bounds.high[field]], key=lambda a: abs(a - nominal[field])
+        )
+        stops[:, field] = locks
+        return stops
 
     def centred(self, state: Array) -> Array:
         """Return the state to roll out from: at the origin, unless a limit reads the place."""
