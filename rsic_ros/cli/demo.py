@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def command(
     robot: Annotated[
-        str, typer.Option(help='cheetah, rover, rover_lidar, slalom, base, arm or arm_body.')
+        str, typer.Option(help='cheetah, rover, rover_lidar, rover_slalom, base, arm or arm_body.')
     ] = 'cheetah',
     duration: Annotated[float, typer.Option(help='Seconds to run for.')] = 20.0,
     beta: Beta = None,
@@ -45,7 +45,7 @@ def command(
 ) -> None:
     """Run a simulated robot, a reckless controller and the safety filter as three processes.
 
-    In the slalom the filter steers round posts, at which `--correction along` gets stuck.
+    In rover_slalom the filter steers round posts, at which `--correction along` gets stuck.
     The base is one for which the filter has no log, and whose floor turns slippery halfway.
     On a terminal, keys change xi and beta through the filter's parameter service.
 

@@ -130,7 +130,7 @@ def _map(axes: Any, run: Run) -> None:
     states = np.array([tick.state for tick in run.ticks])
     x, y = (run.robot.state_names.index(name) for name in 'xy')
     body = run.robot.obstacles
-    if body and run.plan.robot == 'slalom':
+    if body and run.plan.robot == 'rover_slalom':
         draw_room(axes, slalom.ROOM, body, states[:, :3])
         axes.plot(*slalom.ENDS.T, '--x', color=GREY, label='the way asked for', zorder=1)
         axes.plot([], [], color=BLUE, linewidth=1.2, label='the way taken')

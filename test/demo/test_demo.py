@@ -60,7 +60,7 @@ def test_the_rover_stays_inside(tmp_path, robot):
 
 
 def test_in_the_slalom_the_filter_steers_past_the_first_post(tmp_path):
-    summary = json.loads(demo(tmp_path, '--robot', 'slalom', '--duration', '6', '--json').stdout)
+    summary = json.loads(demo(tmp_path, '--robot=rover_slalom', '--duration', '6', '--json').stdout)
     assert summary['violations'] == 0
     assert summary['mean_speed'] * 6 > 2.5  # Braking alone ends after 1.4 m.
 

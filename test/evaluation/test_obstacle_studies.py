@@ -15,8 +15,8 @@ from rsic_ros.model.model import Model
 
 @pytest.fixture
 def rows(tmp_path):
-    def study(name, count, *only):
-        options = [word for start in only for word in ('--only', start)]
+    def study(name, count, *only, more=()):
+        options = [*(word for start in only for word in ('--only', start)), *more]
         words = ['obstacles', name, f'--count={count}', f'--out={tmp_path}', '--json', *options]
         result = CliRunner().invoke(build(words), words, catch_exceptions=False)
         return json.loads(result.stdout)['rows']
@@ -29,6 +29,17 @@ def test_the_rammer_hits_things_without_the_filter_and_nothing_with_it(rows):
     assert (filtered['collisions'], free['collisions']) == (0, 3)
     assert filtered['median_closest'] < 0.15
     assert filtered['mean_speed'] > 0.1
+
+
+def test_in_a_world_like_barns_only_assist_gets_past_a_post_on_the_path(rows, tmp_path):
+    shape = '<link><collision><geometry><cylinder><radius>0.075</radius></cylinder></geometry>'
+    post = f'<model><pose>-2.2 5 0 0 0 0</pose>{shape}</collision></link></model>'
+    (tmp_path / 'world_7.world').write_text(f'<sdf><world>{post}</world></sdf>')
+    (tmp_path / 'path_files').mkdir()
+    np.save(tmp_path / 'path_files' / 'path_7.npy', [[15, 20]])
+    more = [f'--worlds={tmp_path}', '--first=7']
+    found = rows('barn', 1, 'assist, 3', 'rule, 3', 'no filter, 3', more=more)
+    assert [(row['goals'], row['hit']) for row in found] == [(1, []), (0, []), (0, [7])]
 
 
 def test_the_door_is_passed(rows):

@@ -9,6 +9,7 @@ from itertools import islice
 
 import numpy as np
 import pytest
+from vehicles import car_model, drone_model
 
 from rsic_ros import SafetyFilter
 from rsic_ros.examples import car, drone
@@ -74,6 +75,23 @@ def test_a_steady_hand_keeps_the_car_off_the_walls(monkeypatch):
     assert min(tick.gap for tick in ticks) > 0.15
 
 
+@needs_bullet
+def test_behind_the_filter_the_car_goes_on_and_touches_nothing(tmp_path):
+    car_model().save(tmp_path / 'car')
+    (row,) = car.STUDY.rows(str(tmp_path / 'car'), ['assist'], 0.4, 1)
+    assert (row['laps'], row['contacts']) == (pytest.approx(0.4, abs=0.01), 0)
+    assert row['modified_share'] > 0.05
+
+
+def test_behind_the_filter_the_drone_presses_on_its_fence_and_stays_inside():
+    guard = SafetyFilter(drone_model())
+    guard.configure(correction='along')
+    row = drone.measure('along', Loop(guard), 1, 0, 170)
+    assert row['violations'] == 0
+    assert row['modified_share'] + row['infeasible_share'] > 0.3
+    assert row['least_gap'] < 2
+
+
 def test_the_drone_follows_a_velocity_and_holds_its_height_in_gusts():
     plant = Drone()
     height = plant.reset(0)[2]
@@ -83,7 +101,7 @@ def test_the_drone_follows_a_velocity_and_holds_its_height_in_gusts():
 
 
 def test_the_pilot_breaks_the_fence_unless_something_holds_it():
-    free, held = (drone.measure(name, None, 1, 0, 200) for name in ('no filter', 'proportional'))
+    free, held = (drone.measure(name, None, 1, 0, 170) for name in ('no filter', 'proportional'))
     assert free['violations'] > 50
     assert (held['violations'], held['targets']['its height within 10 cm']) == (0, True)
     assert 0 < held['mean_gap'] < 1.5

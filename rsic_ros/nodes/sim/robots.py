@@ -23,7 +23,7 @@ SIMULATED_ROBOTS = {
     'cheetah': SimulatedRobot('half_cheetah', 'cheetah_sim', 'policy_runner'),
     'rover': SimulatedRobot('rover', 'rover_sim', 'rover_driver'),
     'rover_lidar': SimulatedRobot('rover_lidar', 'rover_sim', 'rover_driver'),
-    'slalom': SimulatedRobot('rover_lidar', 'rover_sim', 'rover_driver'),
+    'rover_slalom': SimulatedRobot('rover_lidar', 'rover_sim', 'rover_driver'),
     'base': SimulatedRobot('rover_lidar', 'rover_sim', 'rover_driver'),
     'arm': SimulatedRobot('arm', 'arm_sim', 'arm_driver', room=0.15),
     'arm_body': SimulatedRobot('arm_body', 'arm_sim', 'arm_driver', room=0.05),
