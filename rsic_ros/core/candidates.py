@@ -21,10 +21,9 @@ from rsic_ros.core import cem
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.paper import closest_safe
 from rsic_ros.core.rest import Rest
+from rsic_ros.core.shares import Shares
 from rsic_ros.robot.bounds import Bounds
 
-LEAST, RUNGS = 1 / 32, (4, 3)
-"""The least share of a command that is tried, and how many each round of a search tries at once."""
 SHARES = (0.15, 0.4, 1.0)
 """Of the way to the backup policy's command."""
 TIE = 0.1
@@ -64,41 +63,40 @@ class Candidates:
         self._engine, self._settings = certifier.engine, certifier.settings
         self._bounds, self._stop = certifier.bounds, certifier.bounds.stop
         self._obstacles = len(certifier.hazards) > 1
-        self.refused: Certificate | None = None
-        """The least share of the nominal that was refused. Its hazard is what holds the robot."""
+        seconds = self._engine.model.description.period * (not self.past.again)
+        self.shares = Shares(certifier, self.past.last, seconds, self.out_of_time)
 
     def choose(self) -> Certificate:
         """Return the certificate of the command to send."""
         for certificate in self._listed():
             if certificate.admitted:
                 break
-        return certificate
+        searched = certificate.then is None and certificate is not self.asked
+        return self._spared(certificate) if searched and self._has_no_policy else certificate
 
     @cached_property
     def asked(self) -> Certificate:
         """The nominal's certificate."""
-        if self._obstacles or self._settings.correction != 'closest':
-            whole = self._first[
-                0
-            ]  # Before `stops_only`, so that the stop command shares its batch.
-            if self.stops_only:
-                return whole
+        if self._prefers_to_stop:
+            _ = self._first  # Before `stops_only`, so that the stop command shares its batch.
+        if self.stops_only:
+            return self._first[0]
         return self.certifier.by_policy(self.nominal, self.certifier.ceiling)
 
     @cached_property
     def _first(self) -> list[Certificate]:
-        return self._ends(self.nominal)
+        return self.shares.ends(self.nominal)
 
     @cached_property
     def stops_only(self) -> bool:
         """Whether the stop command is the only backup."""
-        return self._obstacles or (self._settings.correction != 'closest' and self._can_stop)
+        return self._obstacles or (self._prefers_to_stop and self._can_stop)
 
     def _listed(self) -> Iterator[Certificate]:
         settings, certifier = self._settings, self.certifier
         steers = settings.settle and self.past.overruled and not self._obstacles
         if steers and not (self._can_stop and self.rest.settles.all()):
-            yield self._within_xi(certifier.by_policy(self._policy(self._bounds)))
+            yield self._within_xi(certifier.by_policy(self._bounds.clip(self._backup)))
         yield self.asked
         if self.stops_only:
             if self.swerves is not None:
@@ -108,66 +106,18 @@ class Candidates:
                 and self._engine.model.description.constraints
                 and not self._can_stop
             ):
-                way_out = self._search(self._bounds, self._policy(self._bounds))
+                way_out = self._search(self._bounds, self._bounds.clip(self._backup))
                 yield from certifier.by_stopping([way_out])
-            yield self._toward_stop(*self._first)
+            yield self.shares.most(*self._first)
         elif self.rest.slow and self._can_stop and not (settings.recover or self.rest.overruns):
             found = certifier.by_policy(self._search(self._between(self._stop), self._stop))
             if not settings.lookahead:
                 yield found
-            yield self._toward_stop(*self._ends(found.action if found.admitted else self.nominal))
+            yield self.shares.most(
+                *self.shares.ends(found.action if found.admitted else self.nominal)
+            )
         else:
             yield from self._toward_policy()
-
-    def _ends(self, wanted: Array) -> list[Certificate]:
-        """Certify a command and, for a robot that was stopped, the least share of it too.
-
-        One that presses on a limit is refused tick after tick, which that share shows.
-        """
-        stopped = bool((self.past.last == self._stop).all() and (wanted != self._stop).any())
-        return self.certifier.by_stopping([wanted, *[self._bounds.toward(wanted, LEAST)] * stopped])
-
-    def _toward_stop(self, wanted: Certificate, least: Certificate | None = None) -> Certificate:
-        """Return the most of a command that is admitted, down to the stop command."""
-        if wanted.admitted:
-            return wanted
-        goal, best = wanted.action, self.certifier.stop
-        if shares := self.certifier.hazards[-1].allowances(goal):
-            best = self._furthest(best, [self._bounds.toward(goal, share) for share in shares])[0]
-        if least and not least.admitted:
-            self.refused = least
-        elif (goal != self._stop).any():
-            best = self._climb(least if least and best.action is self._stop else best, goal)
-        if self._settings.correction == 'closest' and len(goal) > 1:
-            for field in np.flatnonzero(best.action != goal):
-                if not self.out_of_time():
-                    best = self._raise(
-                        best, np.where(np.arange(len(goal)) == field, goal, best.action)
-                    )
-        return best
-
-    def _raise(self, best: Certificate, goal: Array) -> Certificate:
-        """Go on from an admitted command toward one that differs in a field."""
-        further, refused = self._furthest(best, [best.action + LEAST * (goal - best.action), goal])
-        return further if further is best or refused is None else self._climb(further, goal)
-
-    def _climb(self, best: Certificate, refused: Array) -> Certificate:
-        """Return the last admitted command on the way to a refused one."""
-        for rungs in RUNGS:
-            if not self.out_of_time():
-                steps = np.arange(1, rungs + 1)[:, None] / (rungs + 1) * (refused - best.action)
-                best, above = self._furthest(best, list(best.action + steps))
-                refused = refused if above is None else above
-        return best
-
-    def _furthest(self, best: Certificate, rungs: list[Array]) -> tuple[Certificate, Array | None]:
-        """Return the last of these that is admitted, or else `best`, and the one after it."""
-        tried = [best, *self.certifier.by_stopping(rungs)]
-        last = max(i for i, each in enumerate(tried) if each.admitted)
-        if last == len(rungs):
-            return tried[last], None
-        self.refused = tried[last + 1]
-        return tried[last], rungs[last]
 
     def _toward_policy(self) -> Iterator[Certificate]:
         """List the commands for a robot that may need more than to stop."""
@@ -178,9 +128,9 @@ class Candidates:
         if self.past.again:
             # The model knows nothing of a command that changes within a period.
             yield self._within_xi(certifier.by_policy(bounds.clip(self.past.last)))
-        backup = self._policy(bounds)
+        backup = bounds.clip(self._backup)
         action = self._search(bounds, backup)
-        if settings.recover and (backup == self._stop).all():
+        if settings.recover and self._has_no_policy:
             backup = action  # A model whose only backup is to stop finds its way back by V alone.
         best = found = self.asked if action is self.nominal else certifier.by_policy(action)
         yield found._replace(admitted=found.admitted or bool(settings.multiplier))
@@ -211,7 +161,19 @@ class Candidates:
         ):
             yield best
         else:
-            yield self._toward_stop(*self._first)
+            yield self.shares.most(*self._first)
+
+    def _spared(self, found: Certificate) -> Certificate:
+        """Give each field back to the nominal whose change buys next to nothing."""
+        certifier, xi = self.certifier, self._settings.xi
+        most = found.risk + TIE * (self._engine.model.manifest.xi_bar - certifier.aim)
+        most = min(most, xi) if found.risk <= xi else most
+        for field in np.flatnonzero(found.action != self.nominal):
+            action = np.where(np.arange(len(self._stop)) == field, self.nominal, found.action)
+            if (action != self.nominal).any() and not self.out_of_time():
+                tried = certifier.by_policy(action, most)
+                found = tried._replace(admitted=found.admitted) if tried.risk <= most else found
+        return found
 
     def _search(self, bounds: Bounds, backup: Array) -> Array:
         settings, ceiling = self._settings, self.certifier.ceiling
@@ -250,6 +212,22 @@ class Candidates:
             yield self.certifier.by_policy(bounds.clip(bounds.unscale(found.action)))
 
     @cached_property
+    def _prefers_to_stop(self) -> bool:
+        """Whether the settings say so, or leave it to a model that has no other backup."""
+        settings = self._settings
+        searches = settings.smoothing or settings.multiplier or not settings.lookahead
+        return settings.correction != 'closest' or (not searches and self._has_no_policy)
+
+    @cached_property
+    def _has_no_policy(self) -> bool:
+        return bool((self._backup == self._stop).all())
+
+    @cached_property
+    def _backup(self) -> Array:
+        action: Array = self._engine.model.backup(self._engine.state[None])[0]
+        return action if np.isfinite(action).all() else self._stop
+
+    @cached_property
     def _can_stop(self) -> bool:
         if self.past.drifts or not self.rest.suffices:
             return False
@@ -259,10 +237,6 @@ class Candidates:
         """Return the bounds from a corner to the nominal. A smoothed motion may go on, too."""
         going_on = self._settings.smoothing and (self.nominal != self._stop).any()
         return self._bounds.spanning([corner, self.nominal, self.past.last if going_on else corner])
-
-    def _policy(self, bounds: Bounds) -> Array:
-        action: Array = self._engine.model.backup(self._engine.state[None])[0]
-        return bounds.clip(action) if np.isfinite(action).all() else self._stop
 
     def _within_xi(self, certificate: Certificate) -> Certificate:
         return certificate._replace(admitted=certificate.risk <= self._settings.xi)

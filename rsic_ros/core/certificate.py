@@ -36,6 +36,8 @@ GRAZE, LEAVE = 0.1, 0.3
 second. The noise of a scan can feign less."""
 SLOW_WAY = 3
 """A move is slow if it ends within so many times the distance that the model's xi keeps."""
+WANDER = 6
+"""A robot that gusts push to and fro needs so many spreads of where it would end, beyond xi."""
 ROUNDING = 1e-6
 
 
@@ -106,6 +108,7 @@ class Certifier:
         # In a corner V lies above the nearness of either limit, and a robot could slide into one.
         if (rest := self._stop.rests[0]) <= self.settings.xi:
             refusing[:, self._nearest] |= rests > max(self._floor, rest)
+        refusing[:, : len(self.hazards[0].names)] |= self._crowds(exposure, risks)
         admitted = ~refusing.any(axis=1)
         hazards = np.where(refusing | admitted[:, None], risks, -math.inf).argmax(axis=1)
         worst = np.maximum(values, self._unit * risks.max(axis=1))
@@ -153,7 +156,7 @@ class Certifier:
         risks: Array = self._stop.risks[0]
         return risks
 
-    @property
+    @cached_property
     def stop(self) -> Certificate:
         """Its certificate. It is the last resort, so nothing refuses it."""
         risks, stop = self.stop_risks, self.bounds.stop
@@ -235,9 +238,23 @@ class Certifier:
 
     @cached_property
     def _ceilings(self) -> Array:
-        start = np.minimum(self.stop_risks, self.aims)
-        ceilings: Array = start + self.settings.approach * (self.aims - start)
+        return self._on_the_way_to(self.aims)
+
+    def _on_the_way_to(self, aims: Array) -> Array:
+        start = np.minimum(self.stop_risks[: len(aims)], aims)
+        ceilings: Array = start + self.settings.approach * (aims - start)
         return ceilings
+
+    def _crowds(self, exposure: Exposure, risks: Array) -> Array:
+        """Return the limits that a command nears until gusts could carry the robot past xi."""
+        ends, limits = self._stop.exposure.ends[0], len(self.hazards[0].names)
+        aims = self.xi - WANDER * moments(ends[:-1, :limits], 0)[1]
+        close: Array = risks[:, :limits] > self._on_the_way_to(aims)
+        if close.any():
+            end, doubt = moments((exposure.ends - ends)[:, :-1, :limits], 1)
+            way = np.abs(end).max(axis=1, keepdims=True)
+            close &= (end > np.maximum(doubt, GRAZE * way) + ROUNDING) & (aims < self.aims[:limits])
+        return close
 
     @property
     def _unit(self) -> float:

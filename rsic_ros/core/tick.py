@@ -132,7 +132,7 @@ class Ticks:
         feasible, binding, point = sent.risk <= settings.xi, '', None
         reason = Reason.PASSED if (sent.action == tick.asked).all() else Reason.MODIFIED
         if not feasible or (sent.action != tick.stepped).any():
-            refused = candidates.refused or asked
+            refused = candidates.shares.refused or asked
             hazard = certifier.binding(refused)
             binding = [name for each in hazards for name in each.names][hazard]
             if around:

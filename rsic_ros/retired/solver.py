@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.candidates import LEAST, Candidates, Past
+from rsic_ros.core.candidates import Candidates, Past
 from rsic_ros.core.certificate import Certifier
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Limits
 from rsic_ros.core.rest import Rest
 from rsic_ros.core.settings import Settings
+from rsic_ros.core.shares import LEAST
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.retired.hold import Hold
 from rsic_ros.retired.lookahead import Choice, Watched
