@@ -18,12 +18,10 @@ BEND, SECONDS, LEAST_WAY = 0.5, 1.5, 0.8
 """A way is as long as the nominal goes in so many seconds, but no shorter than so many metres."""
 PLACES, COURSES = 8, 21
 """The poses on an arc, and as many after it; and the courses that are tried at each speed."""
-SPEEDS = (1.0, 0.5, 0.25, 0.08, 0.005)
+SPEEDS = (1.0, 0.5, 0.25, 0.08)
 """Shares of the nominal's speed. A slower base turns more tightly."""
 SLOWING, SWITCHING, BLOCKED = 0.4, 0.7, 3.0
 """In radians of course: the cost of losing all speed, of changing sides, and of the whole way."""
-DEPTH = 0.0
-"""A way that cuts into a thing by the outline's reach counts as blocked by so much more."""
 ROOM = 2.2
 """A way is open if it keeps so many margins from everything, or as far as the base is now."""
 KEPT_FOR = 1.5
@@ -100,6 +98,4 @@ class Steering:
         margin, now = self._base.body.margin, self._clearance.nearest(np.zeros(3))[0]
         shut = gaps < min(ROOM * margin, now - margin / 5)
         gone = np.hstack([speed * BEND * steps, speed * BEND + rest * steps]) / length
-        # Where all are shut at once, the one that cuts least deeply shows the way round.
-        depth = (ROOM * margin - gaps.min(axis=1)) / self._base.body.reach * shut.any(axis=1)
-        return places[:, -1], (shut * (1 + 1 / PLACES - gone)).max(axis=1) + DEPTH * depth
+        return places[:, -1], (shut * (1 + 1 / PLACES - gone)).max(axis=1)
