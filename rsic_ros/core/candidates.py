@@ -2,11 +2,11 @@
 
     nominal     what was asked for; for a car under `assist`, also with a swerve as its backup
     search      the closest command that meets the paper's condition
-    shares      of the way from there to the backup's own command
+    retreats    shares of the way from there to the backup's own command
     last        the stop command where that suffices, and else the least risky of all
 
-Where stopping suffices and the robot is slow, or `correction` is `along`, or there are obstacles,
-the backup is the stop command, and each field of every candidate lies between stop and the nominal.
+The backup is the stop command among obstacles, and where stopping suffices and the robot is slow,
+has no policy, or `correction` is not `closest`. Then shares.py takes the place of the search.
 """
 
 from collections.abc import Callable, Iterator
@@ -90,7 +90,9 @@ class Candidates:
     @cached_property
     def stops_only(self) -> bool:
         """Whether the stop command is the only backup."""
-        return self._obstacles or (self._prefers_to_stop and self._can_stop)
+        if self._obstacles or not (self._prefers_to_stop and self._can_stop):
+            return self._obstacles
+        return self._settings.correction != 'closest' or not self.rest.overruns
 
     def _listed(self) -> Iterator[Certificate]:
         settings, certifier = self._settings, self.certifier
@@ -215,8 +217,10 @@ class Candidates:
     def _prefers_to_stop(self) -> bool:
         """Whether the settings say so, or leave it to a model that has no other backup."""
         settings = self._settings
-        searches = settings.smoothing or settings.multiplier or not settings.lookahead
-        return settings.correction != 'closest' or (not searches and self._has_no_policy)
+        if settings.correction != 'closest':
+            return True
+        plain = 0 < settings.lookahead <= self.certifier.horizon
+        return plain and not (settings.smoothing or settings.multiplier) and self._has_no_policy
 
     @cached_property
     def _has_no_policy(self) -> bool:

@@ -176,3 +176,9 @@ def test_once_it_has_settled_its_paths_spread_no_further_but_a_slow_move_still_c
     gaps = (1 - contacts.exposure(np.zeros(2), turns).peaks[:, k]) * contacts.scales[k]
     true = 0.3 - RADIUS - (UPPER + FORE) * np.sin(0.359 + np.array([-0.005, 0.005, 0]))
     np.testing.assert_allclose(gaps, true - EXCESS / 2, atol=EXCESS / 2)
+
+
+def test_the_planners_query_minds_the_body():
+    guard, state = guarding(post=POST), standing(0.62, 0.0)
+    toward, away = guard.risk(state, [[0.7, 0.0], [0.54, 0.0]])
+    assert toward > guard.xi > away

@@ -96,7 +96,7 @@ def certified():
     with pytest.MonkeyPatch.context() as patch:
         for name in ('by_policy', 'by_stopping'):
             patch.setattr(Certifier, name, noting(getattr(Certifier, name)))
-        patch.setattr(Certifier, 'stop', property(noting(Certifier.stop.fget)))
+        patch.setattr(Certifier, 'stop', property(noting(Certifier.stop.func)))
         yield made
 
 
