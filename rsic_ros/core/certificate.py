@@ -109,7 +109,7 @@ class Certifier:
         if (rest := self._stop.rests[0]) <= self.settings.xi:
             refusing[:, self._nearest] |= rests > max(self._floor, rest)
         refusing[:, : len(self.hazards[0].names)] |= self._crowds(exposure, risks)
-        admitted = ~refusing.any(axis=1)
+        admitted = np.asarray(~refusing.any(axis=1))
         hazards = np.where(refusing | admitted[:, None], risks, -math.inf).argmax(axis=1)
         worst = np.maximum(values, self._unit * risks.max(axis=1))
         return list(

@@ -30,7 +30,8 @@ class Exposure(NamedTuple):
 
     def rows(self, part: slice) -> 'Exposure':
         """Return that of some of the rollouts."""
-        return Exposure(*(each[part] if isinstance(each, np.ndarray) else each for each in self))
+        line = self.line[part] if isinstance(self.line, np.ndarray) else self.line
+        return Exposure(self.peaks[part], self.ends[part], self.length[part], line)
 
     @classmethod
     def joined(cls, parts: Sequence['Exposure']) -> 'Exposure':

@@ -160,7 +160,7 @@ class Ticks:
         horizon = math.ceil(tick.duration * self._horizon)
         certifier = Certifier(self._engine, tick.bounds, settings, hazards, Anchors(), horizon)
         risks, sound = np.full(len(actions), math.inf), np.isfinite(actions).all(axis=1)
-        for rows in np.array_split(sound.nonzero()[0], 1 + len(actions) // BATCH):
+        for rows in np.array_split(np.flatnonzero(sound), 1 + len(actions) // BATCH):
             if len(rows):
                 risks[rows] = [each.risk for each in certifier.by_stopping(list(actions[rows]))]
         return risks

@@ -179,6 +179,6 @@ def test_once_it_has_settled_its_paths_spread_no_further_but_a_slow_move_still_c
 
 
 def test_the_planners_query_minds_the_body():
-    guard, state = guarding(post=POST), standing(0.62, 0.0)
-    toward, away = guard.risk(state, [[0.7, 0.0], [0.54, 0.0]])
+    guard, state = guarding(post=POST), standing(-0.15, 0.0)
+    toward, away = guard.risk(state, [[0.05, 0.0], [-0.3, 0.0]])
     assert toward > guard.xi > away

@@ -46,7 +46,8 @@ def sweeps_of(ways: Array, base: Base, stretch: float, least: Array) -> Sweeps:
     and after `least` ticks, its paths spread no further, as that is the odometry's noise. Their
     mean still goes on, or a slow move would be hidden.
     """
-    if (lost := ~np.isfinite(ways).all(axis=(1, 2, 3))).any():
+    lost = np.asarray(~np.isfinite(ways).all(axis=(1, 2, 3)))
+    if lost.any():
         ways = np.where(lost[:, None, None, None], 0.0, ways)
     mean, rows, ticks = ways[:, :, -1], np.arange(len(ways)), np.arange(ways.shape[1])
     changes = mean[:, 1:] - mean[:, :-1]
