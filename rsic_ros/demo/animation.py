@@ -1,4 +1,4 @@
-"""Draws the README's animation: one policy on two cheetahs, without and with the filter.
+"""Draws an animation of one policy on two cheetahs, without and with the filter.
 
 `python -m rsic_ros.demo.animation OUT.gif`. It needs no display and no OpenGL.
 """
@@ -123,14 +123,14 @@ def animate(
         frames.append(Image.new('RGB', (WIDTH, 2 * LANE)))
         frames[-1].paste(upper)
         frames[-1].paste(lower, (0, LANE))
-    palette = _palette()
+    palette = shared_palette()
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     out.parent.mkdir(parents=True, exist_ok=True)
     first.save(out, save_all=True, append_images=rest, duration=1000 * PERIOD, loop=0)
     return lanes[0].violations, lanes[1].violations
 
 
-def _palette() -> Image.Image:
+def shared_palette() -> Image.Image:
     """Return each ink in five strengths. One small palette for all frames keeps the file small."""
     white, levels = Image.new('RGB', (1, 1), 'white'), bytearray(b'\xff\xff\xff')
     for ink in (BLUE, RED, AMBER, 'black'):
