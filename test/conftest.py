@@ -1,3 +1,4 @@
+import compileall
 import os
 import shutil
 from importlib.util import find_spec
@@ -13,10 +14,17 @@ for name in ('OMP_NUM_THREADS', 'OPENBLAS_NUM_THREADS', 'ORT_DISABLE_TELEMETRY')
 settings.register_profile('seeded', derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile('seeded')
 
-# A colcon workspace has only what package.xml and docs/nodes.md declare. launch_testing imports
+# A colcon workspace has only what package.xml and docs/install.md declare. launch_testing imports
 # every test file that pytest passes by, so the others must be left out, not merely deselected.
 MISSING = [name for name in ('onnx', 'torch') if find_spec(name) is None]
 ONLY_LAUNCH = bool(MISSING) and find_spec('launch_testing') is not None
+
+
+def pytest_configure(config):
+    # Where PYTHONDONTWRITEBYTECODE is set, as in many containers, each of the hundreds of processes
+    # that the tests start would compile the package anew.
+    if not hasattr(config, 'workerinput'):
+        compileall.compile_dir(Path(__file__).parents[1] / 'rsic_ros', quiet=2)
 
 
 def pytest_ignore_collect(collection_path):

@@ -4,8 +4,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
-from rsic_ros.cli.main import COMMANDS
+from rsic_ros.cli.main import COMMANDS, build
 
 ROOT = Path(__file__).parents[2]
 
@@ -17,7 +18,7 @@ def rsic(*arguments):
 
 @pytest.mark.parametrize('name', COMMANDS)
 def test_help_has_an_example_and_a_json_option(name):
-    text = ' '.join(rsic(name, '--help').stdout.split())
+    text = ' '.join(CliRunner().invoke(build([name]), [name, '--help']).stdout.split())
     assert 'Example' in text
     assert '--json' in text
 

@@ -18,7 +18,10 @@ from rsic_ros.examples.catalogue import find_example
 
 TEXT = (Path(__file__).parents[2] / 'docs' / 'tutorial.md').read_text(encoding='utf-8')
 *STEPS, NODES = (block.splitlines() for block in re.findall(r'```sh\n(.*?)```', TEXT, re.DOTALL))
-BUDGET = {'record rover my_bag': ' --ticks 1500', 'rsic train': ' --effort 0.02'}
+BUDGET = {'record rover my_bag': ' --ticks 1500', 'rsic train': ' --effort 0.01'}
+# So hasty an ensemble never comes to rest, and its horizon would grow until every tick was slow.
+# The search for a memory does not shrink with the effort, and test_framing.py covers it.
+SHORT = 'training: {horizon: 6, memory: false}\n'
 PATH = f'{Path(sys.executable).parent}{os.pathsep}{os.environ["PATH"]}'
 # Ends once the filter has decided on ten fresh pairs of the base's state and the driver's command.
 LISTENER = """
@@ -37,7 +40,8 @@ while sum(status.message in ('passed', 'modified', 'infeasible') for status in h
 @pytest.fixture(scope='module')
 def followed(tmp_path_factory):
     folder, printed = tmp_path_factory.mktemp('tutorial'), ''
-    (folder / 'my_rover.yaml').write_text(re.search(r'```yaml\n(.*?)```', TEXT, re.DOTALL)[1])
+    robot = re.search(r'```yaml\n(.*?)```', TEXT, re.DOTALL)[1]
+    (folder / 'my_rover.yaml').write_text(robot + SHORT)
     for line in (line for block in STEPS for line in block):
         line += ''.join(extra for part, extra in BUDGET.items() if part in line)
         done = subprocess.run(
