@@ -1,4 +1,4 @@
-"""Every key of a description is in docs/description.md, and every parameter in docs/nodes.md."""
+"""Every key of a description, and every parameter of a node, is in the reference."""
 
 import ast
 import re
@@ -49,7 +49,8 @@ def declared():
 
 
 def test_every_key_of_a_description_is_in_its_reference():
-    text, found = page('description.md'), set(keys(Description))
+    text = ''.join(page(f'{name}.md') for name in ('description', 'sensors', 'logs', 'training'))
+    found = set(keys(Description))
     assert {'parent', 'zone', 'max_step', 'interval', 'effort'} <= found
     assert not [key for key in sorted(found) if not re.search(rf'`{key}`|\b{key}:', text)]
 

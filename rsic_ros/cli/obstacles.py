@@ -49,7 +49,7 @@ COUNTS = {
 
 
 def command(
-    study: Annotated[Study, typer.Argument(help='docs/obstacles.md and sensors.md explain them.')],
+    study: Annotated[Study, typer.Argument(help='docs/results.md says what each shows.')],
     count: Annotated[
         int | None, typer.Option(min=1, help='Rooms, episodes or ticks; left out, the full study.')
     ] = None,
