@@ -18,8 +18,8 @@ SOURCE = 'https://github.com/Daffan/the-barn-challenge'
 AHEAD = (1.5, 3.0)
 TICKS, STUCK_TICKS, STUCK_WAY = 600, 60, 0.1
 """A run ends at the goal, on a post, after a minute, or after 6 s within 10 cm."""
-BEST_RULE = (1.2, 0.03)
-"""The time-to-collision rule's seconds and padding, as chosen on the first 50 worlds."""
+BEST_RULE = (1.2, 0.01)
+"""The time-to-collision rule's seconds and padding: the most goals with no hit in worlds 0-49."""
 BEHIND: dict[str, dict[str, Any]] = {
     **{name: {'settings': (('correction', name),)} for name in ('assist', 'along', 'closest')},
     'rule': {'peer': BEST_RULE},
