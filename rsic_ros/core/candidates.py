@@ -1,12 +1,12 @@
 """The commands that a tick tries, in order. The first that is admitted goes out.
 
-    nominal     what was asked for
+    nominal     what was asked for; for a car under `assist`, also with a swerve as its backup
     search      the closest command that meets the paper's condition
-    shares      of the way from there to the backup's own command
+    retreats    shares of the way from there to the backup's own command
     last        the stop command where that suffices, and else the least risky of all
 
-Where stopping suffices and the robot is slow, or `correction` is `along`, or there are obstacles,
-the backup is the stop command, and each field of every candidate lies between stop and the nominal.
+The backup is the stop command among obstacles, and where stopping suffices and the robot is slow,
+has no policy, or `correction` is not `closest`. Then shares.py takes the place of the search.
 """
 
 from collections.abc import Callable, Iterator
@@ -21,9 +21,9 @@ from rsic_ros.core import cem
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.paper import closest_safe
 from rsic_ros.core.rest import Rest
+from rsic_ros.core.shares import Shares
 from rsic_ros.robot.bounds import Bounds
 
-BISECTIONS = 5
 SHARES = (0.15, 0.4, 1.0)
 """Of the way to the backup policy's command."""
 TIE = 0.1
@@ -46,7 +46,7 @@ class Past(NamedTuple):
 
 @dataclass
 class Candidates:
-    """One tick's list. Each command is certified as it is reached, since most never are."""
+    """One tick's list. Commands are certified in batches, and most batches are never reached."""
 
     certifier: Certifier
     rest: Rest
@@ -54,6 +54,8 @@ class Candidates:
     past: Past
     rng: np.random.Generator
     out_of_time: Callable[[], bool]
+    swerves: Array | None = None
+    """Other stop commands that may follow the nominal."""
 
     def __post_init__(self) -> None:
         """Take the tick's parts from the certifier."""
@@ -61,86 +63,63 @@ class Candidates:
         self._engine, self._settings = certifier.engine, certifier.settings
         self._bounds, self._stop = certifier.bounds, certifier.bounds.stop
         self._obstacles = len(certifier.hazards) > 1
-        self.refused: Certificate | None = None
-        """The least share of the nominal that was refused. Its hazard is what holds the robot."""
+        seconds = self._engine.model.description.period * (not self.past.again)
+        self.shares = Shares(certifier, self.past.last, seconds, self.out_of_time)
 
     def choose(self) -> Certificate:
         """Return the certificate of the command to send."""
         for certificate in self._listed():
             if certificate.admitted:
                 break
-        return certificate
+        searched = certificate.then is None and certificate is not self.asked
+        return self._spared(certificate) if searched and self._has_no_policy else certificate
 
     @cached_property
     def asked(self) -> Certificate:
         """The nominal's certificate."""
+        if self._prefers_to_stop:
+            _ = self._first  # Before `stops_only`, so that the stop command shares its batch.
         if self.stops_only:
-            return self.certifier.by_stopping(self.nominal)
+            return self._first[0]
         return self.certifier.by_policy(self.nominal, self.certifier.ceiling)
+
+    @cached_property
+    def _first(self) -> list[Certificate]:
+        return self.shares.ends(self.nominal)
 
     @cached_property
     def stops_only(self) -> bool:
         """Whether the stop command is the only backup."""
-        return self._obstacles or (self._settings.correction != 'closest' and self._can_stop)
+        if self._obstacles or not (self._prefers_to_stop and self._can_stop):
+            return self._obstacles
+        return self._settings.correction != 'closest' or not self.rest.overruns
 
     def _listed(self) -> Iterator[Certificate]:
         settings, certifier = self._settings, self.certifier
         steers = settings.settle and self.past.overruled and not self._obstacles
         if steers and not (self._can_stop and self.rest.settles.all()):
-            yield self._within_xi(certifier.by_policy(self._policy(self._bounds)))
+            yield self._within_xi(certifier.by_policy(self._bounds.clip(self._backup)))
         yield self.asked
         if self.stops_only:
+            if self.swerves is not None:
+                yield from certifier.by_stopping([self.nominal] * len(self.swerves), self.swerves)
             if (
                 self._obstacles
                 and self._engine.model.description.constraints
                 and not self._can_stop
             ):
-                yield certifier.by_stopping(self._search(self._bounds, self._policy(self._bounds)))
-            yield self._toward_stop(self.asked)
+                way_out = self._search(self._bounds, self._bounds.clip(self._backup))
+                yield from certifier.by_stopping([way_out])
+            yield self.shares.most(*self._first)
         elif self.rest.slow and self._can_stop and not (settings.recover or self.rest.overruns):
             found = certifier.by_policy(self._search(self._between(self._stop), self._stop))
             if not settings.lookahead:
                 yield found
-            yield self._toward_stop(
-                certifier.by_stopping(found.action if found.admitted else self.nominal)
+            yield self.shares.most(
+                *self.shares.ends(found.action if found.admitted else self.nominal)
             )
         else:
             yield from self._toward_policy()
-
-    def _toward_stop(self, wanted: Certificate) -> Certificate:
-        """Return the most of a command that is admitted, down to the stop command."""
-        if wanted.admitted:
-            return wanted
-        certify, best = self._share, self.certifier.by_stopping(self._stop)
-        least = self._bounds.toward(wanted.action, 0.5**BISECTIONS)
-        for share in self.certifier.hazards[-1].allowances(wanted.action):
-            slowed = certify(self._bounds.toward(wanted.action, share))
-            best = slowed if slowed.admitted else best
-        # A robot that presses on a limit is refused tick after tick, which one rollout shows.
-        if (wanted.action != self._stop).any() and (
-            (self.past.last != self._stop).any() or certify(least).admitted
-        ):
-            best = self._bisect(best, wanted.action)
-        if self._settings.correction == 'closest':
-            for field in np.flatnonzero(best.action != wanted.action):
-                raised = np.where(np.arange(len(least)) == field, wanted.action, best.action)
-                if not self.out_of_time():
-                    whole = certify(raised)
-                    best = whole if whole.admitted else self._bisect(best, raised)
-        return best._replace(admitted=True)
-
-    def _share(self, action: Array) -> Certificate:
-        certificate = self.certifier.by_stopping(action)
-        self.refused = self.refused if certificate.admitted else certificate
-        return certificate
-
-    def _bisect(self, best: Certificate, refused: Array) -> Certificate:
-        for _ in range(BISECTIONS):
-            if self.out_of_time():
-                break
-            middle = self._share((best.action + refused) / 2)
-            best, refused = (middle, refused) if middle.admitted else (best, middle.action)
-        return best
 
     def _toward_policy(self) -> Iterator[Certificate]:
         """List the commands for a robot that may need more than to stop."""
@@ -151,9 +130,9 @@ class Candidates:
         if self.past.again:
             # The model knows nothing of a command that changes within a period.
             yield self._within_xi(certifier.by_policy(bounds.clip(self.past.last)))
-        backup = self._policy(bounds)
+        backup = bounds.clip(self._backup)
         action = self._search(bounds, backup)
-        if settings.recover and (backup == self._stop).all():
+        if settings.recover and self._has_no_policy:
             backup = action  # A model whose only backup is to stop finds its way back by V alone.
         best = found = self.asked if action is self.nominal else certifier.by_policy(action)
         yield found._replace(admitted=found.admitted or bool(settings.multiplier))
@@ -184,7 +163,19 @@ class Candidates:
         ):
             yield best
         else:
-            yield self._toward_stop(certifier.by_stopping(self.nominal))
+            yield self.shares.most(*self._first)
+
+    def _spared(self, found: Certificate) -> Certificate:
+        """Give each field back to the nominal whose change buys next to nothing."""
+        certifier, xi = self.certifier, self._settings.xi
+        most = found.risk + TIE * (self._engine.model.manifest.xi_bar - certifier.aim)
+        most = min(most, xi) if found.risk <= xi else most
+        for field in np.flatnonzero(found.action != self.nominal):
+            action = np.where(np.arange(len(self._stop)) == field, self.nominal, found.action)
+            if (action != self.nominal).any() and not self.out_of_time():
+                tried = certifier.by_policy(action, most)
+                found = tried._replace(admitted=found.admitted) if tried.risk <= most else found
+        return found
 
     def _search(self, bounds: Bounds, backup: Array) -> Array:
         settings, ceiling = self._settings, self.certifier.ceiling
@@ -223,6 +214,24 @@ class Candidates:
             yield self.certifier.by_policy(bounds.clip(bounds.unscale(found.action)))
 
     @cached_property
+    def _prefers_to_stop(self) -> bool:
+        """Whether the settings say so, or leave it to a model that has no other backup."""
+        settings = self._settings
+        if settings.correction != 'closest':
+            return True
+        plain = 0 < settings.lookahead <= self.certifier.horizon
+        return plain and not (settings.smoothing or settings.multiplier) and self._has_no_policy
+
+    @cached_property
+    def _has_no_policy(self) -> bool:
+        return bool((self._backup == self._stop).all())
+
+    @cached_property
+    def _backup(self) -> Array:
+        action: Array = self._engine.correction.backup(self._engine.state[None])[0]
+        return action if np.isfinite(action).all() else self._stop
+
+    @cached_property
     def _can_stop(self) -> bool:
         if self.past.drifts or not self.rest.suffices:
             return False
@@ -232,10 +241,6 @@ class Candidates:
         """Return the bounds from a corner to the nominal. A smoothed motion may go on, too."""
         going_on = self._settings.smoothing and (self.nominal != self._stop).any()
         return self._bounds.spanning([corner, self.nominal, self.past.last if going_on else corner])
-
-    def _policy(self, bounds: Bounds) -> Array:
-        action: Array = self._engine.correction.backup(self._engine.state[None])[0]
-        return bounds.clip(action) if np.isfinite(action).all() else self._stop
 
     def _within_xi(self, certificate: Certificate) -> Certificate:
         return certificate._replace(admitted=certificate.risk <= self._settings.xi)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
 
 Evidence = dict[str, Array]
@@ -87,6 +88,10 @@ class Learner(ABC):
         if news and all(math.isfinite(new.sum()) for new in news):
             self.evidence = evidence
             self._conclude()
+
+    def tell(self, correction: Correction) -> None:
+        """Put what has been learned in force."""
+        correction.gains, correction.strengths = self.gains, self.strengths
 
     def duration_from(self, state: Array) -> float:
         """Return a `duration` that suffices for any one command in this whole state."""

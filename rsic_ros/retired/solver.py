@@ -1,5 +1,6 @@
 """One tick's choice under the limits, by `Candidates`."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,10 +13,13 @@ from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Limits
 from rsic_ros.core.rest import Rest
 from rsic_ros.core.settings import Settings
+from rsic_ros.core.shares import LEAST
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.retired.hold import Hold
 from rsic_ros.retired.lookahead import Choice, Watched
 from rsic_ros.robot.bounds import Bounds
+
+BISECTIONS = round(-math.log2(LEAST))
 
 
 @dataclass

@@ -36,29 +36,36 @@ class Contacts:
     """Of the cover. A link whose cover is deeper in a solid is inside it."""
     start: Array
 
-    def exposure(self, action: Array, states: Array) -> Exposure:
-        """Judge a rollout; see `Hazards`."""
+    def exposures(self, actions: Array, states: Array) -> Exposure:
+        """Judge rollouts; see `Hazards`."""
         visited = np.empty((len(states) + 1, *states.shape[1:]), np.float32)
         visited[0], visited[1:] = self.start, states
-        rollout = self.gaps.skeleton.positions(visited)
-        if not np.abs(rollout).max() < 1e4:
-            lost = np.full((states.shape[1], len(self.names)), 2.0)
-            return Exposure(lost, lost, np.full(len(self.names), np.inf))
-        least, last, ways, first = self.gaps.measure(rollout, self.reach)
-        if first.min(initial=0.0) < -self.excess:
-            positions, other = (
-                self.gaps.poses(rollout),
-                self.gaps.pairs[:, 1] - len(self.gaps.parts),
-            )
-            inside = (first < -self.excess) & (other >= 0)
-            for solid in np.unique(other[inside]):
-                own, depths = inside & (other == solid), self._depths(positions, solid)[..., None]
-                least[:, own], last[:, own], ways[own] = -depths.max(axis=1), -depths[:, END], 0.0
-        return Exposure(1 - least / self.scales, 1 - last / self.scales, ways / self.scales)
+        rollouts = self.gaps.skeleton.positions(visited)
+        gaps = np.empty((2, *states.shape[1:3], len(self.names)))
+        ways = np.empty((len(actions), len(self.names)))
+        for i, rollout in enumerate(rollouts.transpose(2, 0, 1, 3)):
+            gaps[0, i], gaps[1, i], ways[i] = self._measure(rollout)
+        gaps /= -self.scales
+        gaps += 1
+        return Exposure(gaps[0], gaps[1], ways / self.scales)
 
     def allowances(self, action: Array) -> list[float]:
         """Return none."""
         return []
+
+    def _measure(self, rollout: Array) -> tuple[Array, Array, Array | float]:
+        """Return the least gaps, the last ones and the ways, as in `Measured`."""
+        if not np.abs(rollout).max() < 1e4:
+            return -self.scales, -self.scales, np.inf
+        gaps = self.gaps
+        least, last, ways, first = gaps.measure(rollout, self.reach)
+        if first.min(initial=0.0) < -self.excess:
+            positions, other = gaps.poses(rollout), gaps.pairs[:, 1] - len(gaps.parts)
+            inside = (first < -self.excess) & (other >= 0)
+            for solid in np.unique(other[inside]):
+                own, depths = inside & (other == solid), self._depths(positions, solid)[..., None]
+                least[:, own], last[:, own], ways[own] = -depths.max(axis=1), -depths[:, END], 0.0
+        return least, last, ways
 
     def _depths(self, positions: Array, index: int) -> Array:
         """Return the sum over the parts of how deep each is in a solid, (paths, poses)."""
