@@ -219,8 +219,11 @@ class Certifier:
         leaves &= slow | (stop.peaks[:, -1] < 1)
         # The mean path may lead away while others do not, and then there is no hurry.
         leaves &= slow | (risks <= np.maximum(self.xi, self.stop_risks))
+        loss = np.maximum(peak, np.where(matters, end, peak))
+        # Lucky readings open an anchor a little, so what is foreseen to lose gets nothing of that.
+        room = np.where((length > 0) & (loss > GRAZE * length + ROUNDING), -math.inf, room)
         room = np.maximum(room, exposure.line - self.anchors.level)
-        stays = slow & (np.maximum(peak, np.where(matters, end, peak)) <= room + self._tolerance)
+        stays = slow & (loss <= room + self._tolerance)
         excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))
         return excused
 
