@@ -20,6 +20,8 @@ from rsic_ros.model.solids import moved
 
 COARSE = 3
 """The level of a part's tree that tells how much of it is inside a solid."""
+WAY_INSIDE = 0.01
+"""The share of its way that counts for such a link: it may go far for a little less depth."""
 
 
 @dataclass
@@ -64,7 +66,8 @@ class Contacts:
             inside = (first < -self.excess) & (other >= 0)
             for solid in np.unique(other[inside]):
                 own, depths = inside & (other == solid), self._depths(positions, solid)[..., None]
-                least[:, own], last[:, own], ways[own] = -depths.max(axis=1), -depths[:, END], 0.0
+                least[:, own], last[:, own] = -depths.max(axis=1), -depths[:, END]
+            ways[inside] *= WAY_INSIDE
         return least, last, ways
 
     def _depths(self, positions: Array, index: int) -> Array:
