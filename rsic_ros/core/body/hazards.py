@@ -18,7 +18,7 @@ from rsic_ros.model.gaps import Gaps
 from rsic_ros.model.poses import END
 from rsic_ros.model.solids import moved
 
-COARSE = 3
+COARSE = 4
 """The level of a part's tree that tells how much of it is inside a solid."""
 WAY_INSIDE = 0.01
 """The share of its way that counts for such a link: it may go far for a little less depth."""
