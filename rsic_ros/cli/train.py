@@ -67,7 +67,7 @@ def command(
         description = description.model_copy(update={'training': recipe})
     check_destination(out)
     policies = [Policy.load(path) for path in policy or ()]
-    for each in policies:
+    for each in policies if data or env or step else ():
         each.check(len(description.state_names), len(description.action_names))
     with common.progress_bar() as bar, ExitStack() as stack:
         progress, plant = logged(bar), None

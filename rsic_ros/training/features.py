@@ -32,6 +32,12 @@ def tensor(array: Array) -> Tensor:
     return torch.as_tensor(np.asarray(array), dtype=torch.float32)
 
 
+def columns(values: Tensor, fields: Sequence[int]) -> Tensor:
+    """Return values[..., fields], which torch is slow to gather."""
+    parts = [values[..., field : field + 1] for field in fields]
+    return parts[0] if len(parts) == 1 else torch.cat(parts, dim=-1)
+
+
 def excess(limit: Limit, states: Tensor) -> Tensor:
     """Return how far states (..., state) are past a limit."""
     value: Tensor = limit.excess.evaluate(lambda i: states[..., i], TORCH)
@@ -72,13 +78,14 @@ class Turning(nn.Module):
         """Keep its constants."""
         super().__init__()
         self.turn = turn
-        self._paired, self._signs = tensor(turn.paired), tensor(turn.signs)
-        self._swap = torch.as_tensor(turn.swap)
+        self._paired = tensor(turn.paired)
+        # A product with a matrix is several times quicker than gathering along the last axis.
+        self._across = tensor(np.eye(len(turn.swap))[:, turn.swap] * turn.signs)
 
     def forward(self, values: Tensor, angles: Tensor) -> Tensor:
         """Turn values (..., size) by angles (..., 1)."""
-        along = values * (1 + self._paired * (angles.cos() - 1))
-        return along + values[..., self._swap] * (self._signs * angles.sin())
+        along = values.addcmul(values * self._paired, angles.cos() - 1)
+        return along.addcmul(values @ self._across, angles.sin())
 
 
 class Features(nn.Module):
@@ -163,12 +170,12 @@ class Features(nn.Module):
         if self.relative is not None:
             states = states @ self.relative
         if self.turning is not None:
-            states = self.turning(states, -states[..., self.yaw])
+            states = self.turning(states, -columns(states, self.yaw))
         if self.bounds is not None:
             states = states.clamp(*self.bounds)
         parts = [states]
         if self.angles:
-            angles = states[..., self.angles]
+            angles = columns(states, self.angles)
             parts += [angles.sin(), angles.cos()]
         if self.limits:
             parts.append(_excesses(self.limits, states))

@@ -81,6 +81,8 @@ class Learner:
         """The ticks in which the backup settles."""
         self.stops = False
         """Whether the stop command is the only backup."""
+        self.driven = False
+        """Whether a plant has been driven, beside the first data."""
         self.coach = Coach(description, self.value, work, self._world)
         fit_linear(self.ensemble, self.training)
 
@@ -110,7 +112,7 @@ class Learner:
         seed = self.work.begin('split')
         training, held_out = plan.split(self.frame.remember(data), seed)
         self.training = Transitions.join([self.training, training])
-        self.held_out = held_out
+        self.held_out, self.driven = held_out, True
         older = self.recent[:: max(1, len(self.recent) // len(training))]
         newer = np.concatenate([training.states[::2], training.next_states[1::2]])
         if self.frame.placed:
@@ -136,7 +138,8 @@ class Learner:
             if self.description.training.dynamics == 'gp':
                 fit_process(self.ensemble, self.training, report)
             else:
-                fit_ensemble(self.ensemble, self.training, constrained, self._scaled(steps), report)
+                count = self._scaled(steps)
+                fit_ensemble(self.ensemble, self.training, constrained, count, report, self.joints)
             calibrate_spread(self.ensemble, self.held_out)
 
         self.work.fit(stage, self.ensemble, train)
@@ -189,9 +192,10 @@ class Learner:
             setting = self._rollouts()
             outcomes = setting.imagine(count)
             if self.value.form == 'peak':
-                fit_peak(self.value, outcomes, pessimism, steps, report)
-                fits, roamed = [steps // 2] * (passes - 1) + [steps], self._scaled(ROAMED)
-                fill_holes(setting, outcomes, pessimism, roamed, fits, report)
+                fit_peak(self.value, outcomes, pessimism, steps, report, stops=self.stops)
+                if passes:
+                    fits, roamed = [steps // 2] * (passes - 1) + [steps], self._scaled(ROAMED)
+                    fill_holes(setting, outcomes, pessimism, roamed, fits, report)
             else:
                 fit_sum(self.value, outcomes, self.gamma**self.span, pessimism, steps, report)
 
@@ -238,7 +242,8 @@ class Learner:
             if self.value.is_distance and self.description.constraints:
                 # A stumble is too rare for the held-out tenth, and no network learns it by heart.
                 recorded = Transitions.join([self.held_out, self.training])
-                cost, margin, cushion, findings = calibrate(rollouts, recorded, ticks, rng)
+                found = calibrate(rollouts, recorded, ticks, rng, self.driven)
+                cost, margin, cushion, findings = found
                 chosen['findings'] = (*self.findings, *findings)
             chosen |= {
                 'xi': round(xi_bar * (1 - margin), 4),
@@ -246,7 +251,7 @@ class Learner:
                 'lookahead': min(
                     self.horizon, defaults.choose_lookahead(edge, self.backup, world, period)
                 ),
-                'approach': defaults.choose_approach(self.reach),
+                'approach': defaults.choose_approach(self.reach, self.stops),
             }
         given = {'xi', 'lookahead', 'approach', 'settle'}
         chosen |= recipe.model_dump(include=given, exclude_none=True)

@@ -17,8 +17,8 @@ DRAFT_BACKUP, FULL_BACKUP = 8000, 16_000
 """The ticks of rollouts that the backup learns on, before a round and at the end."""
 DRAFT_VALUE, FULL_VALUE = (1500, 50_000, 1), (5000, 200_000, 4)
 """The value's gradient steps, rollouts and passes over its holes, likewise."""
-STOPPING_VALUE = (3000, 100_000, 2)
-"""The same at the end, for the stop command, whose value has no cliffs to be learned."""
+STOPPING_VALUE = (3000, 60_000, 0)
+"""The same at the end, for the stop command, whose value has no cliffs and so no holes."""
 
 
 def learn(

@@ -12,7 +12,15 @@ from rsic_ros.model.cost import Cost
 from rsic_ros.robot.description import Description
 from rsic_ros.robot.recipe import ValueForm
 from rsic_ros.training.dynamics.frame import Frame, Turn
-from rsic_ros.training.features import Features, Turning, each_nearness, nearness, shaped, tensor
+from rsic_ros.training.features import (
+    Features,
+    Turning,
+    columns,
+    each_nearness,
+    nearness,
+    shaped,
+    tensor,
+)
 
 LEAST_SPREAD = 2e-3
 """No prediction is surer than this share of what a linear fit leaves unexplained."""
@@ -86,6 +94,7 @@ class Ensemble(nn.Module):
         """The output that gives each field's spread. A position has one for every direction."""
         for x, y in position:
             self.spreads[y] = x
+        self._shared = torch.eye(size)[:, self.spreads]
         self._update = tensor(self.frame.memory.update)
         self.stop = tensor(description.stop)
 
@@ -101,7 +110,7 @@ class Ensemble(nn.Module):
         """Return the mean and spread of what the linear fit leaves, in units of `scale`."""
         mean, raw = self.net(inputs).chunk(2, dim=-1)
         if self.turning is not None:
-            raw = raw[..., self.spreads]
+            raw = raw @ self._shared
         spread = functional.softplus((raw + SPREAD_OFFSET).clamp(max=MOST_SPREAD))
         return mean, spread + LEAST_SPREAD
 
@@ -118,7 +127,7 @@ class Ensemble(nn.Module):
     def advance(self, states: Tensor, actions: Tensor, change: Tensor) -> Tensor:
         """Return the whole states that follow when the described fields change so."""
         if self.turning is not None:
-            change = self.turning(change, states[..., self.features.yaw])
+            change = self.turning(change, columns(states, self.features.yaw))
         if not self.frame.memory.traces:
             return states + change
         traces = torch.cat([states, actions], dim=-1) @ self._update

@@ -68,8 +68,6 @@ def train(
         )
     if data is not None and description.training.backup == 'sac':
         raise RsicError('training.backup: sac needs the simulator; with logs, use model')
-    if data is None and policies:
-        raise RsicError('The built-in simulator trains policies of its own; leave --policy out')
     description = covered(description, progress)
     steps = Steps(description, data)
     # One thread is fastest for networks this small, and keeps a seeded run repeatable.
@@ -78,7 +76,7 @@ def train(
     name = fingerprint(description, data, seed, plant is not None, policies)
     with open_workspace(parent / name, seed, progress) as work:
         if data is None:
-            learner, extras = from_simulator(description, work)
+            learner, extras = from_simulator(description, work, policies)
         else:
             driven = steps.plant(plant), steps.policies(policies), steps.joints
             learner, extras = from_data(steps.described, steps.to_steps(data), work, *driven), {}
@@ -125,9 +123,11 @@ def from_data(
     return learn(description, data, plant_rounds(description, plant, policies), work, joints)
 
 
-def from_simulator(description: Description, work: Workspace) -> tuple[Learner, dict[str, bytes]]:
+def from_simulator(
+    description: Description, work: Workspace, policies: Sequence[Policy] = ()
+) -> tuple[Learner, dict[str, bytes]]:
     """Learn on simulated cheetahs, and return the policy that ran them too."""
-    data, rounds, policy = simulated(description, work)
+    data, rounds, policy = simulated(description, work, policies)
     return learn(description, data, rounds, work), {POLICY: policy}
 
 

@@ -26,12 +26,12 @@ def walk(state, action):
     return np.stack([state[..., 0] + 0.02 * speed, speed], axis=-1)
 
 
-def trained(out, stumbles, stages=None):
+def trained(out, stumbles, stages=None, rows=4000):
     rng = np.random.default_rng(0)
-    states, actions = rng.uniform([-1.2, -2], [1.2, 2], (4000, 2)), rng.uniform(0, 200, (4000, 1))
-    after = walk(states, actions) + NOISE * rng.standard_normal((4000, 2))
+    states, actions = rng.uniform([-1.2, -2], [1.2, 2], (rows, 2)), rng.uniform(0, 200, (rows, 1))
+    after = walk(states, actions) + NOISE * rng.standard_normal((rows, 2))
     after[np.flatnonzero((abs(states) < 0.5).all(axis=1))[:stumbles], 0] += STUMBLE
-    data = Transitions(states, actions, after, np.arange(4000))
+    data = Transitions(states, actions, after, np.arange(rows))
     note = (set() if stages is None else stages).add
     with train(walker(), data, out, progress=lambda stage, *_: note(stage)) as done:
         return done.model
@@ -64,6 +64,11 @@ def test_a_stumble_in_1000_ticks_widens_the_margin_of_its_own_limit_alone(steady
     assert place > 0.9 * STUMBLE > 2 * steady[0].manifest.margins[0]
     assert speed < 0.6 * place
     assert ['Such a tick' in line for line in manifest.findings].count(True) == 1
+
+
+def test_two_stumbles_count_however_long_the_log_and_one_is_a_glitch(tmp_path):
+    one, two = (trained(tmp_path / 'model', stumbles, rows=40_000) for stumbles in (1, 2))
+    assert two.manifest.margins[0] > 0.9 * STUMBLE > 2 * one.manifest.margins[0]
 
 
 def test_the_needed_margin_is_what_the_risk_lacks():

@@ -31,7 +31,9 @@ LEAST_LOOKAHEAD = 3
 ARITHMETIC = 1e9
 """The multiply-adds of a rollout for each second of the period: some 3% of a core, compiled."""
 APPROACH_TICKS = 4
-LEAST_APPROACH = 0.3
+LEAST_APPROACH = (0.3, 0.8)
+"""With a policy and without. A robot that stops ends its approach once its least share of a
+command would go too far, which is the sooner the more gradual that is."""
 
 
 @dataclass(frozen=True)
@@ -100,9 +102,9 @@ def choose_lookahead(edge: Edge, backup: Backup, world: Imagination, period: flo
     return max(LEAST_LOOKAHEAD, min(edge.peak_tick + 1, int(ARITHMETIC * period / work)))
 
 
-def choose_approach(reach: int) -> float:
+def choose_approach(reach: int, stops: bool = False) -> float:
     """Approach gradually, unless the commands cross the safe set within `APPROACH_TICKS` anyway."""
-    return round(float(np.clip(APPROACH_TICKS / reach, LEAST_APPROACH, 1.0)), 3)
+    return round(float(np.clip(APPROACH_TICKS / reach, LEAST_APPROACH[stops], 1.0)), 3)
 
 
 def choose_correction(description: Description) -> Correction:

@@ -8,17 +8,18 @@ import torch
 from torch import Tensor
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.dynamics import whitened_noise
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.robot.description import Description
 from rsic_ros.training.calibration.defaults import AT_PEAK, DELTA
+from rsic_ros.training.dynamics.ensemble import described_changes
 from rsic_ros.training.features import tensor
 from rsic_ros.training.networks import Ensemble, Value
 from rsic_ros.training.values.fitting import CHUNK, Rollouts
 
-COVERED = 0.9997
-"""The share of recorded ticks whose error a margin covers. Stumbles are rarer than 1 in 1,000."""
-USUAL = 0.75
-"""The quantile of the predicted spreads that counts as the noise of a tick."""
+USUAL = (0.75, 0.25)
+"""The quantile of the predicted spreads that counts as the noise of a tick, with a policy and
+without. A robot that can stop is slow at its margin, and the risk allows for the faster ticks."""
 DRAWS = 6
 """Next states that each member draws of a recorded tick."""
 NEAR = 0.7
@@ -44,23 +45,36 @@ class Errors:
 
 
 @torch.no_grad()
-def prediction_errors(ensemble: Ensemble, value: Value, data: Transitions) -> Errors:
+def prediction_errors(
+    ensemble: Ensemble, value: Value, data: Transitions, stops: bool, spared: int
+) -> Errors:
     """Judge the ticks that the filter might pass, by the limit itself and by V's head for it.
 
     The first shows a stumble wherever it happened. The second shows one that changes only a speed,
-    and so the way that the robot needs to stop.
+    and so the way that the robot needs to stop. Rows of one run are one tick, put in several
+    places, of which the worst counts. The tail leaves out the `spared` worst ticks.
     """
     parts = [_judged(ensemble, value, data[i : i + CHUNK]) for i in range(0, len(data), CHUNK)]
     real, mean, spread = (torch.cat(column).double().numpy() for column in zip(*parts, strict=True))
     passed = (mean[:, 1] <= 1).all(axis=1, keepdims=True)
     passed |= not passed.any()
     counted = np.stack([passed & np.isfinite(real[:, 0]), passed & (mean[:, 1] > NEAR)], axis=1)
-    needed = needed_margin(real - mean, spread)
-    noise, tail = (
-        quantiles(values, counted, share).max(axis=0) * value.cost.scales
-        for values, share in ((spread, USUAL), (needed, COVERED))
-    )
-    return Errors(noise, tail)
+    needed = np.where(counted, np.nan_to_num(needed_margin(real - mean, spread), posinf=0.0), 0.0)
+    worst = np.zeros((data.runs.max() + 1 + spared, len(value.limits)))
+    np.maximum.at(worst, data.runs, needed.max(axis=1))
+    noise = quantiles(spread, counted, USUAL[stops]).max(axis=0)
+    return Errors(noise * value.cost.scales, np.sort(worst, 0)[-1 - spared] * value.cost.scales)
+
+
+@torch.no_grad()
+def surprises(ensemble: Ensemble, data: Transitions) -> Array:
+    """Return each tick's greatest error in any field, in predicted deviations."""
+    found, fields = [], len(ensemble.scale)
+    for part in (data[i : i + CHUNK] for i in range(0, len(data), CHUNK)):
+        mean, spread = (each[..., :fields] for each in _predicted(ensemble, part))
+        error = tensor(part.states[:, :fields]) + described_changes(ensemble, part) - mean.mean(0)
+        found.append((error.abs() / spread.mean(dim=0)).amax(dim=1))
+    return torch.cat(found).numpy()
 
 
 def needed_margin(error: Array, spread: Array) -> Array:
@@ -124,10 +138,17 @@ def quantiles(values: Array, counted: Array | np.bool_, share: float) -> Array:
     return found
 
 
-def _judged(ensemble: Ensemble, value: Value, data: Transitions) -> tuple[Tensor, Tensor, Tensor]:
-    """Return `Value.each` of what followed, and its predicted mean and spread."""
+def _predicted(ensemble: Ensemble, data: Transitions) -> tuple[Tensor, Tensor]:
     stacked = (tensor(x).expand(ensemble.members, -1, -1) for x in (data.states, data.actions))
     mean, spread = ensemble(*stacked)
-    drawn = mean + spread * torch.randn(DRAWS, *mean.shape)
+    return mean, spread
+
+
+def _judged(ensemble: Ensemble, value: Value, data: Transitions) -> tuple[Tensor, Tensor, Tensor]:
+    """Return `Value.each` of what followed, and its predicted mean and spread."""
+    mean, spread = _predicted(ensemble, data)
+    # Among thousands of ticks, those whose few draws fell close together would pass for stumbles.
+    noise = whitened_noise(np.random.default_rng(0), (DRAWS * len(mean), mean.shape[-1]))
+    drawn = mean + spread * tensor(noise).reshape(DRAWS, len(mean), 1, -1)
     foretold = value.each(drawn.flatten(0, 2)).unflatten(0, (-1, len(data)))
     return value.each(tensor(data.next_states)), foretold.mean(dim=0), foretold.std(dim=0)

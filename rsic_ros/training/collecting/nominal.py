@@ -1,6 +1,7 @@
 """Nominal policies for the cheetah: SAC runners that know nothing of the limit."""
 
 import sys
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 
@@ -8,17 +9,20 @@ import numpy as np
 import torch
 import typer
 
+from rsic_ros.model.model import Model
 from rsic_ros.model.network import Policy
-from rsic_ros.sim.cheetah import Cheetah
+from rsic_ros.sim.cheetah import JOINTS, STATE_SIZE, Cheetah
 from rsic_ros.sim.cheetah_env import CheetahEnv
 from rsic_ros.training.collecting import sac
+from rsic_ros.training.cores import on_cores
 from rsic_ros.training.exporting.export import check_export
 from rsic_ros.training.workspace import Report, Workspace, open_workspace
 
 ENVIRONMENTS = 4
 MOST_STEPS = 600_000
-SHIPPED_SPEED = 5.2
-OTHER_GAITS = (10, 11)
+SHIPPED = 'half_cheetah'
+"""Its policy is the runner of seed 0 at 5.2 m/s, which takes longer to train than a filter."""
+OTHER_GAITS = (10, 11, 12)
 """Offsets to the seed for short runs, each of which finds another gait."""
 GAIT_STEPS = 40_000
 
@@ -48,23 +52,34 @@ def train_runner(
             path = folder / f'policy-{learner.num_timesteps:09d}.onnx'
             work.keep(path, partial(Path.write_bytes, data=content))
             report(learner.num_timesteps, steps)
-            if mean_speed(Policy(content)) >= speed:
+            if speed < np.inf and mean_speed(Policy(content)) >= speed:
                 break
         (folder / 'done').touch()
         report(steps, steps)
     return sorted(folder.glob('policy-*.onnx'))
 
 
-def train_runners(work: Workspace, effort: float) -> tuple[bytes, list[Policy]]:
-    """Return the policy to ship, and all the checkpoints that gather data."""
+def train_runners(
+    work: Workspace, effort: float, given: Sequence[Policy] = ()
+) -> tuple[bytes, list[Policy]]:
+    """Return the policy to ship, and all that gather data.
 
-    def run(seed: int, speed: float, steps: int) -> list[Path]:
-        report = work.reporter(f'nominal policy of seed {seed}')
-        return train_runner(work, seed, speed, max(100, round(steps * min(effort, 1.0))), report)
+    Half of those are the `given` ones, or else the shipped one. The others are briefly trained.
+    """
+    given, steps = given or [Model.load(SHIPPED).policy()], round(GAIT_STEPS * min(effort, 1.0))
+    for policy in given:
+        policy.check(STATE_SIZE, len(JOINTS) - 3)
 
-    main = run(work.seed, SHIPPED_SPEED, MOST_STEPS)
-    others = [path for step in OTHER_GAITS for path in run(work.seed + step, np.inf, GAIT_STEPS)]
-    return main[-1].read_bytes(), [Policy.load(path) for path in main + 2 * others]
+    def gait(number: int) -> list[Path]:
+        seed = work.seed + OTHER_GAITS[number]
+        return train_runner(work, seed, np.inf, max(100, steps), lambda done, total: None)
+
+    others, report = list[Policy](), work.reporter('other gaits')
+    report(0, len(OTHER_GAITS))
+    for done, paths in enumerate(on_cores(gait, len(OTHER_GAITS)), 1):
+        others += map(Policy.load, paths)
+        report(done, len(OTHER_GAITS))
+    return given[0].content, [*given] * len(others) + others * len(given)
 
 
 def main(seed: int, speed: float, out: Path) -> None:

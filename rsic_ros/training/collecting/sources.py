@@ -2,23 +2,28 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from rsic_ros.core.filter import SafetyFilter
 from rsic_ros.core.settings import Budget
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.model import Model
+from rsic_ros.model.network import Policy
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.ensemble_plant import EnsemblePlant
 from rsic_ros.sim.plant import Driver, EpisodicPlant
 from rsic_ros.training.collecting.rounds import drive, practise
+from rsic_ros.training.cores import on_cores
 from rsic_ros.training.workspace import Report, Workspace
 
 ROUNDS = 3
 PRACTICES, PRACTICE_TICKS = 3, 20_000
 ENV_ROUNDS, ENV_TICKS = 3, 10_000
 IMAGINED_ROUNDS, IMAGINED_TICKS = 1, 4000
-SIMULATOR_TICKS = 300_000, 200_000
+SIMULATOR_TICKS = 200_000, 150_000
 """The cheetah's transitions before its rounds, and in each."""
+SHARE = 25_000
+"""The most of them that one job gathers."""
 GATHERING = Budget(samples=20, paths=5)
 """Few samples make the filter quick, and its slips are data worth having."""
 
@@ -62,23 +67,39 @@ def plant_rounds(
     return first + rounds if rounds else []
 
 
-def simulated(robot: Description, work: Workspace) -> tuple[Transitions, list[Round], bytes]:
+def simulated(
+    robot: Description, work: Workspace, given: Sequence[Policy] = ()
+) -> tuple[Transitions, list[Round], bytes]:
     """Return the built-in cheetah's first data and rounds, and a policy that makes it run."""
     # Imported here, since training from logs needs neither MuJoCo nor Stable-Baselines3.
     from rsic_ros.training.collecting import cheetah, nominal
 
     cheetah.check_description(robot)
-    shipped, policies = nominal.train_runners(work, robot.training.effort)
+    shipped, policies = nominal.train_runners(work, robot.training.effort, given)
     first, each = (max(2000, _count(robot, ticks)) for ticks in SIMULATOR_TICKS)
 
     def explore(seed: int, report: Report) -> Transitions:
-        return cheetah.open_loop(robot, policies, first, seed, report)
+        return _in_shares(partial(cheetah.open_loop, robot, policies), first, seed, report)
 
     def collect(model: Model, seed: int, report: Report) -> Transitions:
-        return cheetah.closed_loop(_guard(model, seed), policies, each, seed, report)
+        def gather(count: int, seed: int, report: Report) -> Transitions:
+            return cheetah.closed_loop(_guard(model, seed), policies, count, seed, report)
+
+        return _in_shares(gather, each, seed, report)
 
     rounds = [Round(name, collect) for name in _names(robot, ROUNDS)]
     return work.data('data', explore), rounds, shipped
+
+
+def _in_shares(
+    gather: Callable[[int, int, Report], Transitions], count: int, seed: int, report: Report
+) -> Transitions:
+    """Gather on every core. A user's plant never is, since a copy of it may share its simulator."""
+    shares, parts = -(-count // SHARE), []
+    for part in on_cores(lambda i: gather(count // shares, seed + i, lambda *_: None), shares):
+        parts.append(part)
+        report(len(parts), shares)
+    return Transitions.join(parts)
 
 
 def _guard(model: Model, seed: int) -> SafetyFilter:

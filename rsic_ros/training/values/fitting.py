@@ -7,6 +7,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
+from rsic_ros.training.cores import on_cores
 from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.optimiser import minimise
@@ -64,9 +65,19 @@ class Rollouts:
     ticks: int
 
     def imagine(self, count: int) -> Outcomes:
-        """Follow about `count` of the world's own starts."""
-        starts = self.world.starts(count).split(self.world.rows(CHUNK))
-        return Outcomes.join([self.follow(chunk)[0] for chunk in starts])
+        """Follow about `count` of the world's own starts.
+
+        Where stopping ends counts too: a log has few states at rest, and a filter leads to many.
+        """
+        rest = [self.ticks - 1] if self.backup is None else []
+        return Outcomes.join(self.follow_all(self.world.starts(count), rest))
+
+    def follow_all(self, starts: Tensor, later: Sequence[int] = ()) -> list[Outcomes]:
+        """Return what `follow` does, for any number of starts and on every core."""
+        chunks = starts.split(self.world.rows(CHUNK))
+        self.world.doubt(starts[:1], self.world.stop(starts[:1]))  # Its scale is drawn once.
+        found = on_cores(lambda number: self.follow(chunks[number], later), len(chunks))
+        return [Outcomes.join(column) for column in zip(*found, strict=True)]
 
     def path(self, starts: Tensor) -> Tensor:
         """Return the states (ticks, n, state) that follow."""
@@ -145,10 +156,12 @@ def fit_peak(
     report: Callable[[int, int], None],
     *,
     wary: bool = False,
+    stops: bool = False,
 ) -> None:
     """Fit the `pessimism` expectile of the peak, spending the network on the relevant band.
 
-    The network cannot follow a cliff. A `wary` fit puts its slope on the safe side of it.
+    The network cannot follow a cliff. A `wary` fit puts its slope on the safe side of it. Where
+    the backup `stops`, a limit that comes no nearer is certain, and rating it higher is no caution.
     """
     c_hat = value.cost.c_hat
     low, high = (bound * c_hat for bound in RELEVANT)
@@ -160,17 +173,20 @@ def fit_peak(
 
     def loss(_: float) -> Tensor:
         rows = torch.randint(len(features), (BATCH,))
-        heads = value.heads(features[rows], floors[rows])
+        floor = floors.index_select(0, rows)
+        heads = value.heads(features.index_select(0, rows), floor)
         target, guess = outcomes.futures[rows, None], heads.amax(dim=1, keepdim=True)
-        targets, guesses = target, guess
+        targets, guesses, least = target, guess, target
         if outcomes.peaks is not None:
             # V is at least the present cost, so any guess below that is right where nothing rises.
-            least = functional.pad(floors[rows], (1, 0), value=low)
-            targets = outcomes.peaks[rows].maximum(least)
+            least = functional.pad(floor, (1, 0), value=low)
+            targets = outcomes.peaks.index_select(0, rows).maximum(least)
             guesses = heads.where(targets > least, heads.maximum(least))
         outside = (torch.maximum(targets, guesses) <= low) | (torch.minimum(target, guess) > high)
         error = (targets - guesses) / value.unit
         losses = _expectile(error, pessimism) * torch.where(outside, 0.01, 1.0)
+        if stops:
+            losses = losses.where(targets > least, error.square() * torch.where(outside, 0.1, 1.0))
         if not wary:
             return losses.sum() / BATCH
         missed = (target.clamp(max=high) - guess - SLACK * c_hat).relu() * (target > c_hat)

@@ -11,7 +11,7 @@ from torch import Tensor
 
 from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Value
-from rsic_ros.training.values.fitting import CHUNK, RELEVANT, Outcomes, Rollouts, fit_peak
+from rsic_ros.training.values.fitting import RELEVANT, Outcomes, Rollouts, fit_peak
 
 ROAMERS, ROAM_TICKS = 2000, 256
 CHANGES = (1.0, 0.3, 0.1, 0.03)
@@ -73,10 +73,7 @@ def fill_holes(
     later = sorted({int(share * rollouts.ticks) for share in ALONG} - {0})
     for done, steps in enumerate(fits):
         starts = roam(backup, value, rollouts.world, count)
-        chunks = [
-            rollouts.follow(chunk, later) for chunk in starts.split(rollouts.world.rows(CHUNK))
-        ]
-        found = [Outcomes.join(column) for column in zip(*chunks, strict=True)]
+        found = rollouts.follow_all(starts, later)
         if not done and share_of_holes(value, found[0]) <= TOLERATED:
             return
         known = Outcomes.join([known, *found])
