@@ -37,7 +37,7 @@ KEPT_STATES = 4000
 FULL_SPAN = 40
 """Longer rollouts than this are made fewer, so that they take no longer."""
 ROAMED = 20_000
-"""The rollouts of one pass over the value's holes."""
+"""The most rollouts of one pass over the value's holes."""
 CALIBRATED = 30_000
 """The most recorded ticks that the margins rest on. A model for a round takes a tenth."""
 STOPS = (
@@ -194,7 +194,8 @@ class Learner:
             if self.value.form == 'peak':
                 fit_peak(self.value, outcomes, pessimism, steps, report, stops=self.stops)
                 if passes:
-                    fits, roamed = [steps // 2] * (passes - 1) + [steps], self._scaled(ROAMED)
+                    fits = [steps // 2] * (passes - 1) + [steps]
+                    roamed = min(self._scaled(ROAMED), count)
                     fill_holes(setting, outcomes, pessimism, roamed, fits, report)
             else:
                 fit_sum(self.value, outcomes, self.gamma**self.span, pessimism, steps, report)

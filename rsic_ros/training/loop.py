@@ -7,10 +7,13 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.robot.description import Description
 from rsic_ros.training.collecting.sources import Round
 from rsic_ros.training.learner import Learner
+from rsic_ros.training.plan import SMALL_STATE
 from rsic_ros.training.workspace import Workspace
 
 DYNAMICS_STEPS = (2000, 12_000)
 """The least and the most gradient steps of a fit of the ensemble."""
+LARGE = 3
+"""A robot with many fields gets so many times the least in its last fit."""
 FIRST_ROWS, DRAFT_ROWS, LAST_ROWS = 8, 150, 40
 """The transitions that earn a step: in the only fit, in one before a round, and after the last."""
 DRAFT_BACKUP, FULL_BACKUP = 8000, 16_000
@@ -33,6 +36,8 @@ def learn(
 
     def learn_dynamics(stage: str, rows_a_step: int) -> None:
         least, most = DYNAMICS_STEPS
+        if rows_a_step != DRAFT_ROWS and len(description.state_names) > SMALL_STATE:
+            least *= LARGE
         learner.learn_dynamics(stage, min(max(len(learner.training) // rows_a_step, least), most))
 
     goes_on = description.constraints and any(each.real for each in rounds)

@@ -148,10 +148,12 @@ class Driven:
     def _unasked(self) -> list[str]:
         """Say so if the filter drives a robot that is asked to stop, and has had time to."""
         robot, driven, speeds = self.model.description, [], []
+        # A goal that holds a joint up against its sag moves nothing.
+        sags = [np.abs(field.sag or 0.0).max() for field in robot.command.fields.values()]
         for run in self.runs['stop']:
             late = slice(len(run.actions) // 2, len(run.actions))
             stops = robot.stop_at(run.states[late])
-            off = np.abs(run.actions[late] - stops) / (robot.high - robot.low)
+            off = (np.abs(run.actions[late] - stops) - sags) / (robot.high - robot.low)
             driven.append((off > LEAST_PUSH).any(axis=1))
             speeds.append(abs(run.speeds[late].mean()))
         share, speed = np.concatenate(driven).mean(), np.max(speeds)

@@ -11,7 +11,8 @@ from rsic_ros.training.dynamics.imagination import Imagination
 from rsic_ros.training.networks import Backup, Value
 from rsic_ros.training.workspace import Report, Workspace
 
-LEAST_BACKUP_STEPS = 200
+LEAST_BACKUP_STEPS, LONG_HORIZON = 200, 80
+"""A new backup gets so many steps or more. One that learns on, as many as on this horizon."""
 TICKS_A_LESSON = 60
 """A lesson of trial and error takes about as long as gradients through so many ticks."""
 RIVAL_TICKS, CLEAR_LEAD = 9000, 0.07
@@ -97,7 +98,8 @@ class Coach:
         def train(report: Report) -> None:
             fit_backup(backup, self._value, self._world(), gamma, horizon, steps, report, fresh)
 
-        steps = plan.scaled(self._robot, max(ticks // horizon, LEAST_BACKUP_STEPS))
+        least = LEAST_BACKUP_STEPS if self._fresh else ticks // LONG_HORIZON
+        steps = plan.scaled(self._robot, max(ticks // horizon, least))
         gamma = plan.choose_gamma(self._robot, plan.choose_span(self._robot, horizon))
         fresh, self._fresh = self._fresh, False
         self._work.fit(stage, backup, train)

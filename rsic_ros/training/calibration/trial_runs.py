@@ -22,7 +22,7 @@ from rsic_ros.training.workspace import Report
 
 LEVELS = (0.85, 0.7, 0.55)
 """The shares of xi_bar that xi is lowered to, in turn."""
-RUNS, RUN_TICKS = 36, 500
+RUNS, RUN_TICKS = 24, 500
 MOST_INFEASIBLE = 0.005
 """The share of any one nominal's ticks from which a wider cushion is tried."""
 WORTHWHILE = 0.75
