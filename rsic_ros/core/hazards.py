@@ -17,21 +17,28 @@ EDGE = 'the edge of the data'
 
 
 class Exposure(NamedTuple):
-    """How near one rollout comes to k hazards. Of its paths, the last is the mean of the others."""
+    """How near n rollouts come to k hazards. Of their paths, the last is the mean of the others."""
 
     peaks: Array
-    """The greatest nearness on each path, (paths, k)."""
+    """The greatest nearness on each path, (n, paths, k)."""
     ends: Array
-    """The nearness at which each ends, (paths, k)."""
+    """The nearness at which each ends, (n, paths, k)."""
     length: Array
-    """The way that the robot goes, in scales, (k,); 0 where a hazard has no use for it."""
+    """The way that the robot goes, in scales, (n, k); 0 where a hazard has no use for it."""
     line: Array | float = -np.inf
-    """A fixed nearness up to which the command may graze slowly, whatever the anchor."""
+    """A fixed nearness up to which each command may graze slowly, whatever the anchor, (n, 1)."""
+
+    def rows(self, part: slice) -> 'Exposure':
+        """Return that of some of the rollouts."""
+        line = self.line[part] if isinstance(self.line, np.ndarray) else self.line
+        return Exposure(self.peaks[part], self.ends[part], self.length[part], line)
 
     @classmethod
     def joined(cls, parts: Sequence['Exposure']) -> 'Exposure':
         """Put hazards side by side."""
-        whole = [(*p[:3], np.full(len(p.length), p.line)) for p in parts]
+        if len(parts) == 1:
+            return parts[0]
+        whole = [(*p[:3], np.full(p.length.shape, p.line)) for p in parts]
         return cls(*(np.concatenate(columns, axis=-1) for columns in zip(*whole, strict=True)))
 
 
@@ -42,16 +49,21 @@ class Hazards(Protocol):
     cushions: Array
     """How far below xi a robot that presses on each comes to rest, so that noise stays below xi."""
 
-    def exposure(self, action: Array, states: Array) -> Exposure:
-        """Judge the states (ticks, paths, state) that follow an action."""
+    def exposures(self, actions: Array, states: Array) -> Exposure:
+        """Judge the states (ticks, n, paths, state) that follow actions (n, action)."""
 
     def allowances(self, action: Array) -> list[float]:
         """Return shares of an action that are worth a try, since they just keep a set speed."""
 
 
+def kept_by_xi(manifest: Manifest) -> float:
+    """Return the nearness that the model's own xi keeps from a hazard."""
+    return max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
+
+
 def least_cushion(manifest: Manifest) -> float:
-    """Return an eighth of the nearness that the model's own xi keeps from a limit."""
-    return max(1 - manifest.xi / manifest.cost.c_hat, 0.0) / 8
+    """Return an eighth of that."""
+    return kept_by_xi(manifest) / 8
 
 
 class Limits:
@@ -64,11 +76,12 @@ class Limits:
         cushion = max(manifest.cushion / manifest.cost.c_hat, least_cushion(manifest))
         self.cushions = np.full(len(self.names), cushion)
 
-    def exposure(self, action: Array, states: Array) -> Exposure:
-        """Judge a rollout; see `Hazards`."""
+    def exposures(self, actions: Array, states: Array) -> Exposure:
+        """Judge rollouts; see `Hazards`."""
         parts = self._model.nearness(states), self._envelope.nearness(states)[..., None]
         nearness = np.concatenate(parts, axis=-1, dtype=float)
-        return Exposure(nearness.max(axis=0), nearness[-1], np.zeros_like(self.cushions))
+        lengths = np.zeros((len(actions), len(self.names)))
+        return Exposure(nearness.max(axis=0), nearness[-1], lengths)
 
     def allowances(self, action: Array) -> list[float]:
         """Return none."""

@@ -24,6 +24,9 @@ from rsic_ros.estimators.drift import Drift
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.robot.bounds import Bounds
 
+BATCH = 50
+"""A planner's commands are rolled out so many at a time, which bounds the memory."""
+
 
 class Tick(NamedTuple):
     """One tick's inputs, all of them sound."""
@@ -106,12 +109,11 @@ class Ticks:
         most = max(engine.model.manifest.lookahead, horizon)
         if shortened := settings.deadline > 0 and settings.lookahead > most:
             settings = replace(settings, lookahead=most)
-        nominal, around = tick.nominal, self._around(tick, settings, self._time)
+        nominal, around, swerves = tick.nominal, self._around(tick, settings, self._time), None
         if self._avoidance and around and settings.correction == 'assist':
             nominal = self._avoidance.steered(around, nominal, tick.bounds, settings.assist_angle)
-        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
-        if self._body:
-            hazards.append(self._contacts(self._body))
+            swerves = self._avoidance.swerves(nominal, tick.bounds)
+        hazards = self._hazards(around)
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
@@ -120,17 +122,17 @@ class Ticks:
         self._overruled &= idle
         drifts = self._drift is not None and self._drift.confirmed
         past = Past(tick.last, not self._periods, drifts, self._overruled)
-        candidates = Candidates(certifier, rest, nominal, past, rng, deadline)
+        candidates = Candidates(certifier, rest, nominal, past, rng, deadline, swerves)
         sent, asked = candidates.choose(), candidates.asked
         if (nominal != tick.nominal).any():
-            asked = certifier.by_stopping(tick.nominal)
+            (asked,) = certifier.by_stopping([tick.nominal])
         self._overruled |= idle and bool((sent.action != stop).any())
         self._remember(sent, certifier, rest)
 
         feasible, binding, point = sent.risk <= settings.xi, '', None
         reason = Reason.PASSED if (sent.action == tick.asked).all() else Reason.MODIFIED
         if not feasible or (sent.action != tick.stepped).any():
-            refused = candidates.refused or asked
+            refused = candidates.shares.refused or asked
             hazard = certifier.binding(refused)
             binding = [name for each in hazards for name in each.names][hazard]
             if around:
@@ -149,18 +151,23 @@ class Ticks:
             binding,
             point,
             float(np.linalg.norm((sent.action - tick.stepped) / tick.bounds.half)),
+            None if sent.then is None else sent.then.copy(),
         )
 
     def risks(self, tick: Tick, settings: Settings, actions: Array) -> Array:
         """Return each action's risk with stopping as the backup, and remember nothing of it."""
-        around = self._around(tick, settings, None)
-        hazards: list[Hazards] = [self._limits, around] if around else [self._limits]
+        hazards = self._hazards(self._around(tick, settings, None))
         horizon = math.ceil(tick.duration * self._horizon)
         certifier = Certifier(self._engine, tick.bounds, settings, hazards, Anchors(), horizon)
-        risks = np.full(len(actions), math.inf)
-        for i in np.flatnonzero(np.isfinite(actions).all(axis=1)):
-            risks[i] = certifier.by_stopping(actions[i]).risk
+        risks, sound = np.full(len(actions), math.inf), np.isfinite(actions).all(axis=1)
+        for rows in np.array_split(np.flatnonzero(sound), 1 + len(actions) // BATCH):
+            if len(rows):
+                risks[rows] = [each.risk for each in certifier.by_stopping(list(actions[rows]))]
         return risks
+
+    def _hazards(self, around: Surroundings | None) -> list[Hazards]:
+        contacts = self._contacts(self._body) if self._body else None
+        return [each for each in (self._limits, around, contacts) if each]
 
     def _around(self, tick: Tick, settings: Settings, time: float | None) -> Surroundings | None:
         if not (self._avoidance and tick.scene):

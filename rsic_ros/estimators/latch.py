@@ -50,8 +50,8 @@ class FixedStop:
         """Return the stop command when there is no state, or only one that the model never saw."""
         return self._bounds.stop.copy()
 
-    def sent(self, action: Array) -> None:
-        """Note what went out after `bounds` or `blind`."""
+    def sent(self, action: Array, then: Array | None = None) -> None:
+        """Note what went out after `bounds` or `blind`, and any stop that is to follow it."""
 
     def overrule(self, action: Array, *, stop: bool) -> None:
         """Note that the robot got this in place of a decision, and whether it was to stop it."""
@@ -70,10 +70,10 @@ class FixedStop:
 class KeptStop(FixedStop):
     """Some fields stay as they were last sent, as a car's steering does while it brakes."""
 
-    def sent(self, action: Array) -> None:
-        """Keep these values. What is not finite never reaches the robot."""
+    def sent(self, action: Array, then: Array | None = None) -> None:
+        """Keep these values, or a swerve's. What is not finite never reaches the robot."""
         if np.isfinite(action).all():
-            self._bounds = self._bounds.after(action)
+            self._bounds = self._bounds.after(action if then is None else then)
 
     def overrule(self, action: Array, *, stop: bool) -> None:
         """Keep these values instead."""
@@ -120,7 +120,7 @@ class Latch(FixedStop):
         self._state, self._goal, self._stop = None, stop, stop
         return stop.copy()
 
-    def sent(self, action: Array) -> None:
+    def sent(self, action: Array, then: Array | None = None) -> None:
         """Latch each joint that was sent its stop, and release the others."""
         self._goal, self._held = action.copy(), action == self._stop
 
@@ -147,18 +147,22 @@ class Latch(FixedStop):
         return np.where(unknown & self._positions, self._standing_goal(state), actions)
 
     def _pose(self, state: Array) -> Array:
-        return np.where(self._positions, state[self._joints], self._bounds.stop)
+        return np.where(self._positions, state[..., self._joints], self._bounds.stop)
 
     def _next(self, state: Array, action: Array) -> Array:
-        means = self._model.predict(state[None], action[None])[0]
-        after: Array = means[:, 0].sum(axis=0, dtype=float) / len(means)
-        return after if np.isfinite(after).all() else state
+        """Return the mean state after one action, or after each of several."""
+        rows = np.atleast_2d(action)
+        states = state if state.ndim > 1 else state[None].repeat(len(rows), axis=0)
+        means = self._model.predict(states, rows)[0]
+        after = means.sum(axis=0, dtype=float) / len(means)
+        after = np.where(np.isfinite(after).all(axis=1, keepdims=True), after, states)
+        return after if action.ndim > 1 else after[0]
 
     def _after(self, state: Array, stop: Array, action: Array) -> Array:
-        """Return the stop command of the tick after `action`."""
+        """Return the stop command of the tick after an action, or after each of several."""
         held = action == stop
         if held.all():
-            return stop
+            return action.copy()
         return np.where(held, stop, self._braking(self._next(state, action), action))
 
     def _braking(self, state: Array, goal: Array) -> Array:
