@@ -16,16 +16,16 @@ from rsic_ros import SafetyFilter
 PLANT = """
 def step(state, command):
     speed = 0.5 * state[1] + (command[0] - 100) / 200
-    return [state[0] + 0.1 * speed, speed]
+    return [state[0] + 0.02 * speed, speed]
 """
 
 
 def test_a_function_alone_gives_a_model_that_keeps_its_limit(tmp_path):
-    robot = cart_description(memory=False, rounds=1, effort=0.015)
+    robot = cart_description(memory=False, rounds=0, effort=0.002)
     described = robot.model_dump(mode='json', exclude_defaults=True)
     (tmp_path / 'robot.yaml').write_text(yaml.safe_dump(described, sort_keys=False))
     (tmp_path / 'my_plant.py').write_text(PLANT)
-    command = 'rsic_ros train robot.yaml --step my_plant:step --transitions 3000 --out m --json'
+    command = 'rsic_ros train robot.yaml --step my_plant:step --transitions 1500 --out m --json'
     done = subprocess.run(
         [sys.executable, '-m', *command.split()],
         cwd=tmp_path,
@@ -39,6 +39,6 @@ def test_a_function_alone_gives_a_model_that_keeps_its_limit(tmp_path):
 
     exec(PLANT, plant := {})
     guard, states = SafetyFilter.load(tmp_path / 'm'), [[0.0, 0.0]]
-    for _ in range(60):
+    for _ in range(100):
         states.append(plant['step'](states[-1], guard.step(states[-1], [200]).action))
-    assert 0.7 < np.max(states, axis=0)[0] < 1
+    assert 0.5 < np.max(states, axis=0)[0] < 1

@@ -39,8 +39,9 @@ def trained(out, stumbles, stages=None, rows=4000):
 
 @pytest.fixture(scope='module')
 def steady(tmp_path_factory):
+    """Its one stumble is taken for a glitch."""
     stages = set()
-    return trained(tmp_path_factory.mktemp('walker') / 'model', 0, stages), stages
+    return trained(tmp_path_factory.mktemp('walker') / 'model', 1, stages), stages
 
 
 def test_where_stopping_suffices_it_is_the_backup_and_no_policy_is_trained(steady):
@@ -58,17 +59,12 @@ def test_the_robot_rests_at_its_margin_which_is_a_few_times_the_noise(steady):
     assert 0.7 * margin < 1 - state[0] < 0.1
 
 
-def test_a_stumble_in_1000_ticks_widens_the_margin_of_its_own_limit_alone(steady, tmp_path):
-    manifest = trained(tmp_path / 'model', 4).manifest
+def test_two_stumbles_in_a_long_log_widen_the_margin_of_their_own_limit_alone(steady, tmp_path):
+    manifest = trained(tmp_path / 'model', 2, rows=12_000).manifest
     place, speed = manifest.margins
     assert place > 0.9 * STUMBLE > 2 * steady[0].manifest.margins[0]
     assert speed < 0.6 * place
     assert ['Such a tick' in line for line in manifest.findings].count(True) == 1
-
-
-def test_two_stumbles_count_however_long_the_log_and_one_is_a_glitch(tmp_path):
-    one, two = (trained(tmp_path / 'model', stumbles, rows=40_000) for stumbles in (1, 2))
-    assert two.manifest.margins[0] > 0.9 * STUMBLE > 2 * one.manifest.margins[0]
 
 
 def test_the_needed_margin_is_what_the_risk_lacks():

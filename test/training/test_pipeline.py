@@ -12,6 +12,7 @@ from rsic_ros.robot.description import Description
 from rsic_ros.sim.cheetah import STATE_SIZE, Cheetah
 from rsic_ros.sim.seeds import FIRST_SEED
 from rsic_ros.training import plan
+from rsic_ros.training.calibration.defaults import choose_correction
 from rsic_ros.training.exporting.export import check_export
 from rsic_ros.training.pipeline import train
 
@@ -93,6 +94,12 @@ def test_the_simulator_recipes_run_end_to_end(tmp_path, name):
         changes.append(after - state)
         state = after
     assert np.linalg.norm(errors) < 0.7 * np.linalg.norm(changes)
+
+
+@pytest.mark.parametrize(('name', 'correction'), [('rover', 'along'), ('drone', 'closest')])
+def test_only_a_twist_with_an_arc_is_corrected_along_it(name, correction):
+    robot = Description.load(share() / 'config' / 'robots' / f'{name}.yaml')
+    assert choose_correction(robot) == correction
 
 
 def test_an_export_that_differs_from_torch_is_refused():

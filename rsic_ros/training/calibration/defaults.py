@@ -110,7 +110,10 @@ def choose_approach(reach: int, stops: bool = False) -> float:
 def choose_correction(description: Description) -> Correction:
     """Keep the arc of a base; find the closest command for any other robot."""
     command = description.command
-    return command.correction or ('along' if '/Twist' in command.type else 'closest')
+    paths = [field.path for field in command.fields.values()]
+    turns, flies = (any(part in path for path in paths) for part in ('angular.', 'linear.z'))
+    has_arc = '/Twist' in command.type and turns and not flies
+    return command.correction or ('along' if has_arc else 'closest')
 
 
 def surprise_levels(model: Model, held_out: Transitions) -> tuple[float, ...]:
