@@ -228,7 +228,7 @@ class Candidates:
 
     @cached_property
     def _backup(self) -> Array:
-        action: Array = self._engine.model.backup(self._engine.state[None])[0]
+        action: Array = self._engine.correction.backup(self._engine.state[None])[0]
         return action if np.isfinite(action).all() else self._stop
 
     @cached_property

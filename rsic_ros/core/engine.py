@@ -82,7 +82,7 @@ class Engine:
         visited = []
         for tick, noise in enumerate(self.path_noise(ticks)):
             if tick and then is None:
-                commands = self.model.backup(states)
+                commands = self.correction.backup(states)
             elif tick == 1 and then is not None:
                 commands = np.broadcast_to(then, actions.shape).repeat(self.path_count, axis=0)
             mean, spread = (

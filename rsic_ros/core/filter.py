@@ -303,12 +303,13 @@ class SafetyFilter:
 
     def _learn(self, state: Array, action: Array, after: Array) -> None:
         widening = self.monitor.widening
-        means, spreads = self.model.predict(state[None], action[None])
-        self._engine.correction.gains = self.learner.gains
-        corrected = self._engine.correction.applied(means, state[None], action[None])
-        self.monitor.observe(state, action, after, (means, spreads), corrected)
+        means, spreads = trained = self.model.predict(state[None], action[None])
+        self.learner.tell(correction := self._engine.correction)
+        corrected = correction.predict(state[None], action[None], trained)
+        self.monitor.observe(state, action, after, trained, corrected)
         if self.settings.learn:
-            self.learner.observe(Lesson(state, action, after, means[:, 0], spreads[:, 0], widening))
+            predicted = means[:, 0], spreads[:, 0], widening, self.monitor.last
+            self.learner.observe(Lesson(state, action, after, *predicted))
 
     def step(
         self,
@@ -381,9 +382,8 @@ class SafetyFilter:
             doubts = self.with_parameters(doubts)
             nominal = hold_back(self.model, doubts, pending, stepped, self.xi, bounds.stop)
         last = bounds.or_stop(self._sent[-1])
-        return Tick(
-            state, ahead, scene, bounds, asked, stepped, nominal, last, self.learner.duration
-        )
+        duration = self.learner.duration_from(self._engine.state)
+        return Tick(state, ahead, scene, bounds, asked, stepped, nominal, last, duration)
 
     def _measured(self, pending: Array) -> int:
         """Return the period of a state after which more commands than the delay's may pend."""
@@ -398,7 +398,7 @@ class SafetyFilter:
         state = self.with_parameters(state)
         if len(pending) and np.isnan(pending).any():
             pending = self.latch.known(pending, state)
-        self._engine.correction.gains = self.learner.gains
+        self.learner.tell(self._engine.correction)
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, rng)
 
     def _warn_if_void(self, xi: float | None = None) -> None:

@@ -1,5 +1,6 @@
 """What all ways to learn on a running robot share: what may teach, and how to take it back."""
 
+import math
 from abc import ABC, abstractmethod
 from collections import deque
 from typing import NamedTuple
@@ -7,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.model.correction import Correction
 from rsic_ros.model.model import Model
 
 Evidence = dict[str, Array]
@@ -29,19 +31,22 @@ class Lesson(NamedTuple):
     """Each member's (members, state), with no correction."""
     spreads: Array
     widening: Array
+    surprise: float = math.inf
+    """As `SurpriseMonitor.last`."""
 
 
 class Learner(ABC):
     """Keeps evidence, from which it draws what the rollouts need."""
 
     gains: Array | None = None
-    """For model/correction.py."""
+    strengths: Array | None = None
+    """Both are for model/correction.py."""
     beliefs: Array = np.zeros(0)
     """For a model with a prior, the fields of the state that hold them."""
     stretch = 1.0
     """The factor on a base's predicted way and time to stop."""
     duration = 1.0
-    """The factor on the ticks for which the stop command is rolled out."""
+    """The factor on the ticks for which the stop command is rolled out, from any state."""
 
     def __init__(self, model: Model) -> None:
         """Start with nothing learned."""
@@ -54,6 +59,7 @@ class Learner(ABC):
         self.evidence = evidence or self.blank()
         self._earlier = deque([self.evidence], maxlen=RETRACTED)
         self._driven = self._moved = False
+        self._lessons = 0
         self._changes: deque[Array] = deque(maxlen=SETTING_OFF)
         self._conclude()
 
@@ -75,11 +81,21 @@ class Learner(ABC):
         asked = bool((lesson.action != self.model.description.stop).any())
         self._driven = asked or (self._driven and (moved or self._moved))
         self._earlier.append(self.evidence)
+        self._lessons += 1
         # It takes two periods, or noise would now and then feign that a blocked robot moves.
         evidence = self._learn(lesson, teaches=self._driven and moved and self._moved)
-        if evidence is not self.evidence and all(np.isfinite(a).all() for a in evidence.values()):
+        news = [new for name, new in evidence.items() if new is not self.evidence[name]]
+        if news and all(math.isfinite(new.sum()) for new in news):
             self.evidence = evidence
             self._conclude()
+
+    def tell(self, correction: Correction) -> None:
+        """Put what has been learned in force."""
+        correction.gains, correction.strengths = self.gains, self.strengths
+
+    def duration_from(self, state: Array) -> float:
+        """Return a `duration` that suffices for any one command in this whole state."""
+        return self.duration
 
     def wrapped(self, change: Array) -> Array:
         """Return a change of the state with each angle's taken the short way."""
@@ -89,7 +105,7 @@ class Learner(ABC):
     @property
     def warns(self) -> bool:
         """Whether the robot is known to differ from the one that was trained."""
-        return self.gains is not None or self.stretch > 1
+        return self.gains is not None or self.strengths is not None or self.stretch > 1
 
     @property
     def figures(self) -> dict[str, float]:

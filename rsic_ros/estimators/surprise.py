@@ -53,6 +53,8 @@ class SurpriseMonitor:
         """Each field's recent share of surprises, judged by the noise as it was trained."""
         self.widening = np.ones(model.size, np.float32)
         """The factor on each field's noise."""
+        self.last = 0.0
+        """The last transition's greatest error, once corrected, in widened levels of surprise."""
         self._shock = np.full(size, SHOCK)
         for limit in model.description.limits:
             self._shock[list(limit.excess.fields())] = CONSTRAINED_SHOCK
@@ -80,19 +82,20 @@ class SurpriseMonitor:
         action: Array,
         after: Array,
         predicted: tuple[Array, Array] | None = None,
-        corrected: Array | None = None,
+        corrected: tuple[Array, Array] | None = None,
     ) -> None:
         """Take in one transition of one model period, and the model's prediction if it is at hand.
 
-        Where the means have been `corrected`, only the error that is left widens the noise.
+        Where that has been `corrected`, only the error that is left widens the noise.
         """
         means, spreads = predicted or self._model.predict(state[None], action[None])
         size = left = self._size(means, spreads, after)
         self.rates += ((size > 1) - self.rates) / WINDOW
-        if corrected is not None and corrected is not means:
-            left = self._size(corrected, spreads, after)
+        if corrected is not None and corrected is not predicted:
+            left = self._size(*corrected, after)
         # A running quantile: up by a step on a surprise, down by a twentieth of one otherwise.
         widening, self.widening = self.widening[: len(size)], self.widening.copy()
+        self.last = float((left / widening).max())
         step = np.where(left > widening, STEP_UP, STEP_DOWN)
         self.widening[: len(size)] = np.minimum(np.maximum(widening * step, 1.0), MAX_WIDENING)
         alarm = max(self.rate / WARN_MEAN_RATE, self.rates.max() / WARN_FIELD_RATE)

@@ -105,7 +105,7 @@ FUNCTION void steer(const struct memory *m, const struct rollout *r, int start, 
     for (int k = 0; k < m->sizes->action; k++) {
         float *commands = front(m, r, m->sizes->state + k) + start;
         for (int i = 0; i < rows; i++)
-            commands[i] = result(m, BACKUP, k)[i];
+            commands[i] = gentler(m, result(m, BACKUP, k)[i], k);
     }
 }
 
