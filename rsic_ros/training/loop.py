@@ -7,18 +7,21 @@ from rsic_ros.logs.transitions import Transitions
 from rsic_ros.robot.description import Description
 from rsic_ros.training.collecting.sources import Round
 from rsic_ros.training.learner import Learner
+from rsic_ros.training.plan import SMALL_STATE
 from rsic_ros.training.workspace import Workspace
 
 DYNAMICS_STEPS = (2000, 12_000)
 """The least and the most gradient steps of a fit of the ensemble."""
+LARGE = 3
+"""A robot with many fields gets so many times the least in its last fit."""
 FIRST_ROWS, DRAFT_ROWS, LAST_ROWS = 8, 150, 40
 """The transitions that earn a step: in the only fit, in one before a round, and after the last."""
 DRAFT_BACKUP, FULL_BACKUP = 8000, 16_000
 """The ticks of rollouts that the backup learns on, before a round and at the end."""
 DRAFT_VALUE, FULL_VALUE = (1500, 50_000, 1), (5000, 200_000, 4)
 """The value's gradient steps, rollouts and passes over its holes, likewise."""
-STOPPING_VALUE = (3000, 100_000, 2)
-"""The same at the end, for the stop command, whose value has no cliffs to be learned."""
+STOPPING_VALUE = (3000, 60_000, 0)
+"""The same at the end, for the stop command, whose value has no cliffs and so no holes."""
 
 
 def learn(
@@ -33,6 +36,8 @@ def learn(
 
     def learn_dynamics(stage: str, rows_a_step: int) -> None:
         least, most = DYNAMICS_STEPS
+        if rows_a_step != DRAFT_ROWS and len(description.state_names) > SMALL_STATE:
+            least *= LARGE
         learner.learn_dynamics(stage, min(max(len(learner.training) // rows_a_step, least), most))
 
     goes_on = description.constraints and any(each.real for each in rounds)

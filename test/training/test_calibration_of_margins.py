@@ -26,12 +26,12 @@ def walk(state, action):
     return np.stack([state[..., 0] + 0.02 * speed, speed], axis=-1)
 
 
-def trained(out, stumbles, stages=None):
+def trained(out, stumbles, stages=None, rows=4000):
     rng = np.random.default_rng(0)
-    states, actions = rng.uniform([-1.2, -2], [1.2, 2], (4000, 2)), rng.uniform(0, 200, (4000, 1))
-    after = walk(states, actions) + NOISE * rng.standard_normal((4000, 2))
+    states, actions = rng.uniform([-1.2, -2], [1.2, 2], (rows, 2)), rng.uniform(0, 200, (rows, 1))
+    after = walk(states, actions) + NOISE * rng.standard_normal((rows, 2))
     after[np.flatnonzero((abs(states) < 0.5).all(axis=1))[:stumbles], 0] += STUMBLE
-    data = Transitions(states, actions, after, np.arange(4000))
+    data = Transitions(states, actions, after, np.arange(rows))
     note = (set() if stages is None else stages).add
     with train(walker(), data, out, progress=lambda stage, *_: note(stage)) as done:
         return done.model
@@ -39,8 +39,9 @@ def trained(out, stumbles, stages=None):
 
 @pytest.fixture(scope='module')
 def steady(tmp_path_factory):
+    """Its one stumble is taken for a glitch."""
     stages = set()
-    return trained(tmp_path_factory.mktemp('walker') / 'model', 0, stages), stages
+    return trained(tmp_path_factory.mktemp('walker') / 'model', 1, stages), stages
 
 
 def test_where_stopping_suffices_it_is_the_backup_and_no_policy_is_trained(steady):
@@ -58,8 +59,8 @@ def test_the_robot_rests_at_its_margin_which_is_a_few_times_the_noise(steady):
     assert 0.7 * margin < 1 - state[0] < 0.1
 
 
-def test_a_stumble_in_1000_ticks_widens_the_margin_of_its_own_limit_alone(steady, tmp_path):
-    manifest = trained(tmp_path / 'model', 4).manifest
+def test_two_stumbles_in_a_long_log_widen_the_margin_of_their_own_limit_alone(steady, tmp_path):
+    manifest = trained(tmp_path / 'model', 2, rows=12_000).manifest
     place, speed = manifest.margins
     assert place > 0.9 * STUMBLE > 2 * steady[0].manifest.margins[0]
     assert speed < 0.6 * place

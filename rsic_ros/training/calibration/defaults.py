@@ -31,7 +31,9 @@ LEAST_LOOKAHEAD = 3
 ARITHMETIC = 1e9
 """The multiply-adds of a rollout for each second of the period: some 3% of a core, compiled."""
 APPROACH_TICKS = 4
-LEAST_APPROACH = 0.3
+LEAST_APPROACH = (0.3, 0.8)
+"""With a policy and without. A robot that stops ends its approach once its least share of a
+command would go too far, which is the sooner the more gradual that is."""
 
 
 @dataclass(frozen=True)
@@ -100,15 +102,18 @@ def choose_lookahead(edge: Edge, backup: Backup, world: Imagination, period: flo
     return max(LEAST_LOOKAHEAD, min(edge.peak_tick + 1, int(ARITHMETIC * period / work)))
 
 
-def choose_approach(reach: int) -> float:
+def choose_approach(reach: int, stops: bool = False) -> float:
     """Approach gradually, unless the commands cross the safe set within `APPROACH_TICKS` anyway."""
-    return round(float(np.clip(APPROACH_TICKS / reach, LEAST_APPROACH, 1.0)), 3)
+    return round(float(np.clip(APPROACH_TICKS / reach, LEAST_APPROACH[stops], 1.0)), 3)
 
 
 def choose_correction(description: Description) -> Correction:
     """Keep the arc of a base; find the closest command for any other robot."""
     command = description.command
-    return command.correction or ('along' if '/Twist' in command.type else 'closest')
+    paths = [field.path for field in command.fields.values()]
+    turns, flies = (any(part in path for path in paths) for part in ('angular.', 'linear.z'))
+    has_arc = '/Twist' in command.type and turns and not flies
+    return command.correction or ('along' if has_arc else 'closest')
 
 
 def surprise_levels(model: Model, held_out: Transitions) -> tuple[float, ...]:
