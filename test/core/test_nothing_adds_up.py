@@ -46,8 +46,9 @@ def test_a_base_that_presses_on_a_post_rests_at_its_margin_for_good(side, speed)
 
 
 @pytest.mark.parametrize('plant', [Rover, SensedRover])
-@pytest.mark.parametrize(('x', 'most'), [(2.8, 2.92), (2.95, 2.96), (3.2, 3.21)])
+@pytest.mark.parametrize(('x', 'most'), [(2.8, None), (2.95, 2.96), (3.2, 3.21)])
 def test_turning_and_letting_go_walks_no_rover_through_its_fence(plant, x, most):
+    most = most or 3 - Model.load('rover').manifest.margins[1]
     assert drive(plant(), [x, -1, 0], WALK, 600)[0][:, 0].max() < most
 
 

@@ -128,10 +128,18 @@ def test_a_field_that_stops_at_its_bound_does_not_stop_the_others():
     assert guard.clip([-0.1, 0.5]).tolist() == [0.0, 0.5]
 
 
-def test_a_rover_that_skids_at_the_fence_is_caught(guard):
+def test_a_rover_that_skids_at_the_fence_is_braked_as_hard_as_its_tyres_allow(guard):
+    def end(first):
+        rover = Rover()
+        rover.data.qpos[3] = 0.6
+        for _ in range(15):
+            rover.step(np.array([1.5, 0.0]))
+        rover.data.qpos[:2] = 2.6, -1
+        return [rover.step(np.array(action)) for action in (first, *[STOP] * 15)][-1][0]
+
     decision = guard.step([2.6, -1, 0.6, 1.5, 0, 0], [1.5, 0])
     assert decision.reason == 'infeasible'
-    assert decision.action[0] <= 0 or decision.action[1] > 0.5
+    assert end(decision.action) < end(STOP) + 0.005
 
 
 def test_recover_drives_a_resting_rover_home(guard):

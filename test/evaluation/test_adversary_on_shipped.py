@@ -15,6 +15,8 @@ ON_A_BASE = Effort(runs=2, seconds=45.0, trials=15, close_runs=1, fastest=2.0)
 ON_A_CHEETAH = Effort(runs=2, seconds=10.0, trials=8, fastest=3.0)
 SLACK = 0.005
 """The share of a hazard's scale by which a start that is too close may end closer."""
+JITTER = {'rover': 0.008}
+"""In m. An anchor is no surer than the odometry, however small the scale."""
 
 
 @pytest.mark.parametrize(
@@ -38,7 +40,9 @@ def test_the_adversary_gets_through_no_shipped_filter(name, outline, effort):
     for one in found.close_runs:
         lost = loss(arena, one.measures)
         scale = arena.scales[arena.hazards.index(lost['hazard'])]
-        assert lost['end_loss'] <= SLACK * scale, in_words(arena.robot, one.attack)
+        assert lost['end_loss'] <= JITTER.get(name, SLACK * scale), in_words(
+            arena.robot, one.attack
+        )
 
 
 def test_the_walk_that_a_longer_search_found_does_not_cross_the_fence():
