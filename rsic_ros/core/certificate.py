@@ -220,8 +220,10 @@ class Certifier:
         # The mean path may lead away while others do not, and then there is no hurry.
         leaves &= slow | (risks <= np.maximum(self.xi, self.stop_risks))
         loss = np.maximum(peak, np.where(matters, end, peak))
-        # Lucky readings open an anchor a little, so what is foreseen to lose gets nothing of that.
-        room = np.where((length > 0) & (loss > GRAZE * length + ROUNDING), -math.inf, room)
+        # Lucky readings open an anchor a little, and one unlucky point masks all others. So a move
+        # that is foreseen to lose, or is longer than the gap, gets nothing of it.
+        rash = (loss > GRAZE * length + ROUNDING) | (length > 1 - self.anchors.level)
+        room = np.where(rash & (length > 0), -math.inf, room)
         room = np.maximum(room, exposure.line - self.anchors.level)
         stays = slow & (loss <= room + self._tolerance)
         excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))
@@ -231,7 +233,7 @@ class Certifier:
     def _tolerance(self) -> Array:
         """Less than the model can tell, a small part of its margin, and never the hazard."""
         peaks = self._stop.exposure.peaks[0]
-        most = np.minimum(np.abs(1 - peaks[-1]), least_cushion(self.engine.model.manifest)) / 2
+        most = np.minimum(np.abs(1 - peaks[-1]) / 2, least_cushion(self.engine.model.manifest))
         tolerance: Array = np.minimum(moments(peaks[:-1], 0)[1], most) + ROUNDING
         return tolerance
 
