@@ -3,14 +3,8 @@
     R_beta[V(x1)] <= ceiling                    the paper's condition
     R_beta[peak of a hazard] <= its ceiling     for each hazard, on the backup's rollout from x1
 
-A ceiling lies at or below xi. Under the stop command, a hazard above its ceiling still admits a
-command that, compared with stopping at once,
-
-    leaves      ends clearly further from it, and comes no nearer on the way; or
-    grazes      ends about as near, and keeps the risk below a floor, a little above the aim;
-                above that floor it must be slow, and end no nearer than the robot's anchor.
-
-The floor is fixed and an anchor only moves away from its hazard, so nothing here adds up.
+A ceiling lies at or below xi. Where the stop command is the backup, comparison.py says which
+commands a hazard admits even above its ceiling.
 """
 
 import math
@@ -23,22 +17,15 @@ import numpy as np
 
 from rsic_ros.arrays import Array, mean, moments
 from rsic_ros.core import risk
+from rsic_ros.core.comparison import Comparison
 from rsic_ros.core.engine import Engine
-from rsic_ros.core.hazards import Exposure, Hazards, kept_by_xi, least_cushion
+from rsic_ros.core.hazards import Exposure, Hazards
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.anchors import Anchors
 from rsic_ros.robot.bounds import Bounds
 
-SPREADS = 3
-"""A difference of up to so many standard deviations may be noise alone."""
-GRAZE, LEAVE = 0.1, 0.3
-"""A move grazes if it loses at most the first share of its length, and leaves if it wins the
-second. The noise of a scan can feign less."""
-SLOW_WAY = 3
-"""A move is slow if it ends within so many times the distance that the model's xi keeps."""
 WANDER = 6
 """A robot that gusts push to and fro needs so many spreads of where it would end, beyond xi."""
-ROUNDING = 1e-6
 
 
 class Certificate(NamedTuple):
@@ -100,15 +87,18 @@ class Certifier:
         rows = np.array(actions)
         then = self.bounds.stop_after(rows) if then is None else then
         exposure, risks, values, rests = self._roll_out(rows, then)
-        refusing, room = ~(risks <= self._ceilings), self._room
+        comparison = self._comparison
+        refusing = ~(risks <= comparison.ceilings)
         # V has no direction, so where it objects the nearest limit must not be approached.
         refusing[:, self._nearest] |= values > self.ceiling
         if refusing.any():
-            refusing &= ~self._excused(exposure, risks, room)
+            refusing &= ~comparison.excused(exposure, risks)
         # In a corner V lies above the nearness of either limit, and a robot could slide into one.
         if (rest := self._stop.rests[0]) <= self.settings.xi:
             refusing[:, self._nearest] |= rests > max(self._floor, rest)
-        refusing[:, : len(self.hazards[0].names)] |= self._crowds(exposure, risks)
+        limits = len(self._gusty_ceilings)
+        if (crowded := risks[:, :limits] > self._gusty_ceilings).any():
+            refusing[:, :limits] |= crowded & comparison.nears(exposure, limits)
         admitted = np.asarray(~refusing.any(axis=1))
         hazards = np.where(refusing | admitted[:, None], risks, -math.inf).argmax(axis=1)
         worst = np.maximum(values, self._unit * risks.max(axis=1))
@@ -200,66 +190,24 @@ class Certifier:
         """The setting, as a nearness."""
         return min(self.settings.xi / self._unit, 1.0)
 
-    def _excused(self, exposure: Exposure, risks: Array, room: Array) -> Array:
-        """Return the hazards that a command leaves or grazes."""
-        stop = self._stop.exposure
-        changes = np.array([exposure.peaks - stop.peaks, exposure.ends - stop.ends])
-        doubt = SPREADS * moments(changes[:, :, :-1], 2)[1]
-        length = exposure.length - stop.length
-        blur = np.maximum(doubt, GRAZE * length) + ROUNDING
-        peak, end = changes[:, :, -1]
-        slow = exposure.length <= SLOW_WAY * kept_by_xi(self.engine.model.manifest)
-        # An end that is far from the hazard has no part in the risk.
-        matters = exposure.ends[:, -1] + (risks - exposure.peaks[:, -1]) > self._ceilings
-        grazes = (peak <= blur[0]) & ((end <= blur[1]) | ~matters)
-        leaves = (-end > np.maximum(blur[1], LEAVE * length)) & (
-            peak <= slow * self._tolerance + ROUNDING
-        )
-        # Once it would touch in any case, driving on through would seem to lead away.
-        leaves &= slow | (stop.peaks[:, -1] < 1)
-        # The mean path may lead away while others do not, and then there is no hurry.
-        leaves &= slow | (risks <= np.maximum(self.xi, self.stop_risks))
-        loss = np.maximum(peak, np.where(matters, end, peak))
-        # Lucky readings open an anchor a little, and one unlucky point masks all others. So a move
-        # that is foreseen to lose, or is longer than the gap, gets nothing of it.
-        rash = (loss > GRAZE * length + ROUNDING) | (length > 1 - self.anchors.level)
-        room = np.where(rash & (length > 0), -math.inf, room)
-        room = np.maximum(room, exposure.line - self.anchors.level)
-        stays = slow & (loss <= room + self._tolerance)
-        excused: Array = leaves | (grazes & ((risks <= self.floors) | stays))
-        return excused
+    @cached_property
+    def _comparison(self) -> Comparison:
+        stop, manifest = self._stop.exposure, self.engine.model.manifest
+        room = self.anchors.room(stop.peaks[0, -1], self.too_close)
+        levels = self._ceilings(self.aims), self.floors, np.maximum(self.xi, self.stop_risks)
+        return Comparison(manifest, stop, *levels, self.anchors.level, room)
 
     @cached_property
-    def _tolerance(self) -> Array:
-        """Less than the model can tell, a small part of its margin, and never the hazard."""
-        peaks = self._stop.exposure.peaks[0]
-        most = np.minimum(np.abs(1 - peaks[-1]) / 2, least_cushion(self.engine.model.manifest))
-        tolerance: Array = np.minimum(moments(peaks[:-1], 0)[1], most) + ROUNDING
-        return tolerance
+    def _gusty_ceilings(self) -> Array:
+        """For each limit whose cushion is too thin for how the robot wanders; else infinite."""
+        limits = len(self.hazards[0].names)
+        aims = self.xi - WANDER * moments(self._stop.exposure.ends[0, :-1, :limits], 0)[1]
+        return np.where(aims < self.aims[:limits], self._ceilings(aims), math.inf)
 
-    @cached_property
-    def _room(self) -> Array:
-        return self.anchors.room(self._stop.exposure.peaks[0, -1], self.too_close)
-
-    @cached_property
-    def _ceilings(self) -> Array:
-        return self._on_the_way_to(self.aims)
-
-    def _on_the_way_to(self, aims: Array) -> Array:
+    def _ceilings(self, aims: Array) -> Array:
         start = np.minimum(self.stop_risks[: len(aims)], aims)
         ceilings: Array = start + self.settings.approach * (aims - start)
         return ceilings
-
-    def _crowds(self, exposure: Exposure, risks: Array) -> Array:
-        """Return the limits that a command nears until gusts could carry the robot past xi."""
-        ends, limits = self._stop.exposure.ends[0], len(self.hazards[0].names)
-        aims = self.xi - WANDER * moments(ends[:-1, :limits], 0)[1]
-        close: Array = risks[:, :limits] > self._on_the_way_to(aims)
-        if close.any():
-            end, doubt = moments((exposure.ends - ends)[:, :-1, :limits], 1)
-            way = np.abs(end).max(axis=1, keepdims=True)
-            close &= (end > np.maximum(doubt, GRAZE * way) + ROUNDING) & (aims < self.aims[:limits])
-        return close
 
     @property
     def _unit(self) -> float:

@@ -4,11 +4,9 @@ core/certificate.py states what a command must meet, and core/candidates.py whic
 """
 
 import time
-import warnings
 from collections import deque
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,36 +15,32 @@ from numpy.typing import ArrayLike
 
 from rsic_ros.arrays import Array, as_rows, as_vector
 from rsic_ros.core import risk
-from rsic_ros.core.body.body import Body
+from rsic_ros.core.configurable import Configurable
 from rsic_ros.core.decision import Decision, Reason
-from rsic_ros.core.delay import MAX_DELAY_TICKS, delay_in_ticks
+from rsic_ros.core.delay import MAX_DELAY_TICKS
 from rsic_ros.core.dynamics import Dynamics
 from rsic_ros.core.engine import Estimator
 from rsic_ros.core.fast_engine import best_engine
-from rsic_ros.core.obstacles.avoidance import Avoidance
 from rsic_ros.core.obstacles.scene import Scene
-from rsic_ros.core.settings import Budget, Settings
+from rsic_ros.core.settings import Budget
 from rsic_ros.core.tick import Deadline, Tick, Ticks
-from rsic_ros.errors import RsicError, RsicWarning
+from rsic_ros.errors import RsicError
 from rsic_ros.estimators import saved
-from rsic_ros.estimators.base_posterior import BasePosterior
 from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.estimators.latch import latch_for
 from rsic_ros.estimators.learner import Lesson
 from rsic_ros.estimators.memory import Recall, Stepper
-from rsic_ros.estimators.regression import Regression
 from rsic_ros.estimators.surprise import SurpriseMonitor
 from rsic_ros.estimators.warm_up import hold_back
 from rsic_ros.model.model import Model
 from rsic_ros.model.prior.wheeled import base_model
 from rsic_ros.robot.bounds import Bounds
-from rsic_ros.robot.parameters import checked
 
 LARGEST = float(np.finfo(np.float32).max)
 Late = tuple[float, Array]
 
 
-class SafetyFilter:
+class SafetyFilter(Configurable):
     """Passes a command that is safe enough, and otherwise finds the closest one that is.
 
     One filter serves one robot from one thread. A state is the described fields, and the filter
@@ -68,22 +62,15 @@ class SafetyFilter:
             self._seed = np.random.SeedSequence(seed)
         except (TypeError, ValueError):
             raise RsicError(f'seed must be a whole number of 0 or more, not {seed!r}') from None
-        self.model = model
-        self.description = model.description
+        super().__init__(model)
         self.budget = budget or Budget()
-        self.settings = Settings.of(model.manifest)
-        self._parameters = self.description.defaults
         self._engine = best_engine(model, self.budget, self._seed, dynamics, estimator)
         self._bounds, self._envelope = Bounds(self.description), Envelope(model)
         self._clock = clock
         self._stop = self._bounds.stop
         self._sizes = (model.memory.fields, model.size)
         self.recall = Recall(model)
-        self.learner = BasePosterior(model) if model.manifest.prior else Regression(model)
         self._sent: deque[Array] = deque(maxlen=MAX_DELAY_TICKS)
-        body = self.description.obstacles
-        self.avoidance = Avoidance(model, body, self.learner) if body else None
-        self.body = Body(model) if self.description.collisions else None
         self.reset()
 
     @classmethod
@@ -118,84 +105,6 @@ class SafetyFilter:
     def __copy__(self) -> 'SafetyFilter':
         """Copy all that it remembers: two filters that shared a past would both be wrong."""
         return deepcopy(self)
-
-    @property
-    def beta(self) -> float:
-        """The risk aversion."""
-        return self.settings.beta
-
-    @property
-    def xi(self) -> float:
-        """The most risk that a command may carry."""
-        return self.settings.xi
-
-    @property
-    def xi_bar(self) -> float:
-        """The level of V below which every state is safe."""
-        return self.model.manifest.xi_bar
-
-    @property
-    def delta(self) -> float:
-        """The bound on the chance that a feasible tick leaves the safe level set."""
-        return risk.delta(self.beta, self.xi, self.xi_bar)
-
-    @property
-    def delay_ticks(self) -> int:
-        """The delay in whole model periods, to the nearest."""
-        return delay_in_ticks(self.settings.delay, self.description.period)
-
-    @property
-    def parameters(self) -> dict[str, float]:
-        """The values in force of the description's parameters. `configure` changes them."""
-        return dict(zip(self.description.parameters, self._parameters.tolist(), strict=True))
-
-    def configure(
-        self,
-        beta: Any = None,
-        xi: Any = None,
-        *,
-        parameters: Any = None,
-        footprint: Any = None,
-        scene: Any = None,
-        **others: Any,
-    ) -> None:
-        """Change any of the `Settings`, the `parameters` and a base's outline: all, or none.
-
-        `footprint` is the outline's corners, or one number for a disc's radius.
-        `scene` replaces all the things around an arm, as `collisions.scene` gives them.
-        """
-        values = self.parameters
-        if parameters is not None:
-            values |= checked(self.description.parameters, parameters)
-        given = {'beta': beta, 'xi': xi, **others}
-        valid = vars(self.settings)
-        unknown = [name for name in given if name not in valid]
-        if unknown:
-            raise RsicError(f'{unknown[0]!r} is no setting; they are {", ".join(valid)}')
-        settings = replace(self.settings, **{k: v for k, v in given.items() if v is not None})
-        delay_in_ticks(settings.delay, self.description.period)  # Refuses one that is too long.
-        body = self.description.obstacles
-        if settings.docking and not (body and body.docking):
-            raise RsicError('docking needs a zone: add obstacles.docking to the description')
-        if footprint is not None:
-            if body is None:
-                raise RsicError(f'{self.description.name} has no obstacles, and so no footprint')
-            body = body.reshaped(footprint)
-        if scene is not None and not self.body:
-            raise RsicError(f'{self.description.name} has no collisions, and so no scene')
-        layout = self.body.prepare(scene) if self.body and scene is not None else None
-        if xi is not None:
-            self._warn_if_void(settings.xi)
-        if self.body and layout:
-            self.body.see(layout)
-        if footprint is not None and body and self.avoidance:
-            self.avoidance.reshape(body)
-        if self.settings.learn and not settings.learn:
-            self.learner.reset()
-        self.settings = settings
-        if values != self.parameters:
-            self._parameters = np.array(list(values.values()))
-            self._ticks.limits_moved()
 
     def with_parameters(self, wholes: Array) -> Array:
         """Return whole states with the beliefs and the parameters that are in force."""
@@ -400,12 +309,3 @@ class SafetyFilter:
             pending = self.latch.known(pending, state)
         self.learner.tell(self._engine.correction)
         self._engine.begin(state, pending, self.monitor.widening, self.settings.beta, rng)
-
-    def _warn_if_void(self, xi: float | None = None) -> None:
-        xi = self.xi if xi is None else xi
-        if xi >= self.xi_bar:
-            warnings.warn(
-                f'xi ({xi:g}) is not below xi_bar ({self.xi_bar:g}), so nothing is guaranteed',
-                RsicWarning,
-                stacklevel=3,
-            )

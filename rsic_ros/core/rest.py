@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from rsic_ros.arrays import Array, mean, moments
-from rsic_ros.core.certificate import SPREADS, Certifier
+from rsic_ros.core.certificate import Certifier
+from rsic_ros.core.comparison import SPREADS
 
 TOLERANCE = 0.005
 """A change of nearness that is no reason to send what nobody asked for."""
