@@ -63,6 +63,7 @@ class Candidates:
         self._engine, self._settings = certifier.engine, certifier.settings
         self._bounds, self._stop = certifier.bounds, certifier.bounds.stop
         self._obstacles = len(certifier.hazards) > 1
+        self._has_no_policy = not self._engine.model.has_policy
         seconds = self._engine.model.description.period * (not self.past.again)
         self.shares = Shares(certifier, self.past.last, seconds, self.out_of_time)
 
@@ -221,10 +222,6 @@ class Candidates:
             return True
         plain = 0 < settings.lookahead <= self.certifier.horizon
         return plain and not (settings.smoothing or settings.multiplier) and self._has_no_policy
-
-    @cached_property
-    def _has_no_policy(self) -> bool:
-        return bool((self._backup == self._stop).all())
 
     @cached_property
     def _backup(self) -> Array:

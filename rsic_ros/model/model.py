@@ -3,6 +3,7 @@
 import hashlib
 import io
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -174,6 +175,13 @@ class Model:
         """Return the backup policy's actions, of shape (n, action)."""
         rows = _single(states)
         return self.kernel.backup(rows) if self.kernel else self.backup_network(rows)[0]
+
+    @cached_property
+    def has_policy(self) -> bool:
+        """Whether the backup ever gives another command than to stop."""
+        probes = np.outer([0.0, 0.7, -1.3], np.ones(self.size))
+        states = self.states()[:: compiled.SAMPLES] if STATES in self.files else probes
+        return bool((self.backup(states) != _single(self.description.stop_at(states))).any())
 
     def policy(self) -> Policy:
         """Return the nominal policy that came with the model."""
