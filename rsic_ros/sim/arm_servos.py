@@ -65,6 +65,8 @@ def _build(robot: Description, home: Array) -> Build:
     # Friction holds a joint off its goal by at most a hundredth of a step.
     model.dof_frictionloss[:] = np.minimum(model.dof_frictionloss, stiffness * robot.spread / 100)
     assert robot.kinematics is not None
-    tool = next((point.link for point in robot.kinematics.points.values()), spec.bodies[-1].name)
+    seat, links = robot.skeleton().seat, [body.name for body in spec.bodies[:0:-1]]
+    last = max((name for name in links if name != 'world'), key=lambda name: len(seat(name).joints))
+    tool = next((point.link for point in robot.kinematics.points.values()), last)
     steps = robot.spread
     return Build(model, robot.period, tool, home, steps, steps / 1000, steps / 25)
