@@ -41,5 +41,5 @@ training:
   value_layers: [48, 32]
   cost_scales: [2.0]
   beta: 115
-  xi: 0.94
+  xi: 0.92
   lookahead: 3

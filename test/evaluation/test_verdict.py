@@ -1,10 +1,12 @@
 """The verdict on hand-built models of a slide, x+ = x + STEP u within abs(x) <= 1."""
 
+import io
 import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from servo import servo_model
 from toy import linear_graph, toy_description
 
 from rsic_ros.evaluation.driving.figures import figures
@@ -13,14 +15,14 @@ from rsic_ros.evaluation.reporting.attacked import Attacked
 from rsic_ros.evaluation.reporting.drift import Drift, drift_doubts
 from rsic_ros.evaluation.reporting.driven import Driven
 from rsic_ros.evaluation.reporting.effort import effort_notes, share_of_runs
-from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, verdict
+from rsic_ros.evaluation.reporting.findings import Decisions, Predictions, unknown_poses, verdict
 from rsic_ros.evaluation.reporting.margins import margin_notes
 from rsic_ros.evaluation.reporting.stops import unproven_stops
 from rsic_ros.evaluation.reporting.tracks import track_of_runs
 from rsic_ros.evaluation.reporting.units import amount
 from rsic_ros.logs.transitions import Transitions
 from rsic_ros.model.manifest import Manifest
-from rsic_ros.model.model import Model
+from rsic_ros.model.model import STATES, Model
 from rsic_ros.resources import share
 from rsic_ros.robot.description import Description
 from rsic_ros.sim.runs import Run
@@ -285,3 +287,14 @@ def test_a_filter_that_must_drive_a_stopped_robot_says_so():
     assert 'moves it unasked' in said
     assert 'drove on 100% of the ticks, and the fastest made 0.30 m/s' in said
     assert 'unasked' not in ' '.join(Driven.of(slide(), log(), Slide()).summary())
+
+
+def test_a_joint_that_the_log_has_in_only_part_of_its_range_is_named():
+    model, content = servo_model(), io.BytesIO()
+    assert not unknown_poses(model, model.states())
+    states = model.states()[model.states()[:, 1] < 0]
+    np.save(content, states)
+    (line,) = unknown_poses(
+        Model(model.manifest, model.files | {STATES: content.getvalue()}), states
+    )
+    assert line.startswith('The log has b only from -2.2 to')

@@ -8,6 +8,7 @@ from scipy.stats import binom
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
 from rsic_ros.core.filter import SafetyFilter
+from rsic_ros.estimators.envelope import Envelope
 from rsic_ros.estimators.surprise import standard_errors
 from rsic_ros.evaluation.driving.figures import limited_fields
 from rsic_ros.evaluation.driving.support import distinctive_ranges
@@ -33,7 +34,7 @@ PREDICTED, DECIDED = 10_000, 400
 """The most held-out ticks that are predicted, and that are filtered."""
 SURPRISE = 4.0
 """An error of this many predicted standard deviations is a surprise."""
-FEWEST_WITHIN = 20
+FEWEST_WITHIN, POSES = 20, 21
 POOR = 0.7
 """A field is predicted poorly when the error is over this share of its change."""
 UNDRIVEN = f'{IN_ENSEMBLE} The filter has not yet driven the robot.'
@@ -151,7 +152,7 @@ def verdict(
         track = track_of_runs(driven.paths + (attacked.paths if attacked else []), fields)
         lacks += unproven_stops(model.manifest, track_of_log(data, fields), track)
         lacks += Margins.of(model, data, track).doubts()
-    notes += crowded(model, data.states)
+    notes += crowded(model, data.states) + unknown_poses(model, bare.states)
     notes += margin_notes(model.manifest)
     # Runs on a plant show what the robot does. Without them, the data must.
     if not driven or driven.in_ensemble:
@@ -171,6 +172,27 @@ def verdict(
             'inside that set.'
         )
     return 'Ready to try in shadow mode.', effort + notes
+
+
+def unknown_poses(model: Model, states: Array) -> list[str]:
+    """Name each joint that may stand, within its bounds and the limits, where nothing is known."""
+    robot, envelope, found = model.description, Envelope(model), []
+    usual = np.median(states, axis=0)
+    for field in robot.command.fields.values():
+        if (joint := robot.pose_index(field)) is None:
+            continue
+        poses = np.tile(usual, (POSES, 1))
+        poses[:, joint] = np.linspace(field.min, field.max, POSES)
+        own = [limit.excess.fields() == {joint} for limit in robot.limits]
+        name, allowed = robot.state_names[joint], (robot.excess(poses)[:, own] <= 0).all(axis=1)
+        if any(name in envelope.far_outside(model.whole(pose)) for pose in poses[allowed]):
+            found.append(
+                f'The log has {name} only from {states[:, joint].min():.3g} to '
+                f'{states[:, joint].max():.3g}, of {field.min:g} to {field.max:g}. An arm that '
+                'starts far outside that is held still. Move that joint through all of its range '
+                'in a log, or start within the recorded one.'
+            )
+    return found
 
 
 def _faults(found: Decisions) -> list[str]:

@@ -15,7 +15,7 @@ SPREADS = 3
 """The runs had the model's noise in them, so an error of so many deviations is allowed for."""
 FEWEST_JUMPS = 3
 """One or two may be a sensor's glitch."""
-RARE, REACH = 0.001, 0.25
+RARE, REACH = 0.0002, 0.25
 """The share of the log that is too thin to count, and of its range that it vouches for beyond."""
 SHOWN = 3
 

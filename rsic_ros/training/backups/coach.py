@@ -13,6 +13,8 @@ from rsic_ros.training.workspace import Report, Workspace
 
 LEAST_BACKUP_STEPS, LONG_HORIZON = 200, 80
 """A new backup gets so many steps or more. One that learns on, as many as on this horizon."""
+LEAST_EFFORT = 0.02
+"""A hastier backup never settles, and a longer horizon would only make every tick slow."""
 TICKS_A_LESSON = 60
 """A lesson of trial and error takes about as long as gradients through so many ticks."""
 RIVAL_TICKS, CLEAR_LEAD = 9000, 0.07
@@ -80,7 +82,7 @@ class Coach:
     def _lengthened(self, backup: Backup, stage: str, horizon: int) -> int:
         """Return the horizon, doubled if the backup does not settle in it."""
         fixed = self._value.form != 'peak' or self._robot.training.horizon
-        if fixed or horizon >= plan.LONGEST_GROWN:
+        if fixed or self._robot.training.effort < LEAST_EFFORT or horizon >= plan.LONGEST_GROWN:
             return horizon
         self._work.begin(f'{stage}: settled in {horizon}')
         if plan.settles(backup, self._value, self._world(), horizon):
