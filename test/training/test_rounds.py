@@ -8,6 +8,8 @@ from toy import linear_graph
 
 from rsic_ros import RsicError, SafetyFilter
 from rsic_ros.model.network import Policy
+from rsic_ros.resources import share
+from rsic_ros.robot.description import Description
 from rsic_ros.sim.gym_source import EnvPlant
 from rsic_ros.sim.seeds import TRAINING_SEEDS
 from rsic_ros.training.collecting.rounds import drive, practise
@@ -75,10 +77,10 @@ def test_another_policy_does_not_resume_from_the_same_checkpoints():
     assert fingerprint(robot, data, 0, True) != fingerprint(robot, data, 0, True, [steady_policy()])
 
 
-def test_the_built_in_simulator_takes_no_policy(tmp_path):
-    robot = cart_description(simulator='half_cheetah')
+def test_the_built_in_simulator_refuses_the_policy_of_another_robot(tmp_path):
+    robot = Description.load(share() / 'config' / 'robots' / 'half_cheetah_velocity.yaml')
     with (
-        pytest.raises(RsicError, match='--policy'),
+        pytest.raises(RsicError, match='the policy has the wrong shape'),
         train(robot, None, tmp_path / 'm', policies=[steady_policy()]),
     ):
         pass
