@@ -47,7 +47,7 @@ def test_a_hopeless_start_does_not_lower_xi():
     assert widen_margin(model, plant, 4, 0, lambda *_: None).manifest.xi == 0.95
 
 
-@pytest.mark.parametrize(('slip', 'cushion'), [(0.005, 0.01), (0.015, 0.02), (0.04, 0.01)])
+@pytest.mark.parametrize(('slip', 'cushion'), [(0.005, 0.01), (0.015, 0.02), (0.04, 0.1)])
 def test_the_cushion_widens_only_where_that_keeps_ticks_feasible(slip, cushion):
     toy = toy_model(spread=1e-4, xi=0.95)
     model = Model(toy.manifest.changed(approach=0.5, cushion=0.01), toy.files)

@@ -3,6 +3,7 @@
 The first xi and cushion are chosen through the ensemble, which cannot show its own errors.
 """
 
+import math
 from collections.abc import Callable
 from itertools import cycle, islice
 
@@ -67,14 +68,20 @@ def widen_margin(model: Model, plant: EpisodicPlant, runs: int, seed: int, repor
 
 
 def _cushioned(manifest: Manifest, shares: Array, trial: Trial) -> Manifest:
-    """Double the cushion while that helps. Only a gradual approach has one."""
-    most = round(CUSHIONS[1] * manifest.xi_bar, 4)
+    """Double the cushion while that helps, and else try the widest. A gradual approach has one.
+
+    Where V wavers by several cushions, twice as much is no better.
+    """
+    most, factor = round(CUSHIONS[1] * manifest.xi_bar, 4), 2.0
     while manifest.approach < 1 and 0 < manifest.cushion < most and shares.max() > MOST_INFEASIBLE:
-        wider = manifest.changed(cushion=min(2 * manifest.cushion, most))
+        wider = manifest.changed(cushion=min(factor * manifest.cushion, most))
         left = trial(wider)
-        if left is None or left.mean() > WORTHWHILE * shares.mean():
+        if left is not None and left.mean() <= WORTHWHILE * shares.mean():
+            manifest, shares = wider, left
+        elif wider.cushion == most:
             break
-        manifest, shares = wider, left
+        else:
+            factor = math.inf
     return manifest
 
 
