@@ -9,6 +9,10 @@ way from the joint to where it can come to rest:
 
 A joint that stands at its goal keeps that goal, and so does not move at all. The rollouts that
 judge a command stop by the same rule, through `Bounds.stop_after`.
+
+While the arm is on the way that was foreseen for its last goal, the stop is the very pose which
+that goal was judged with. Latched anew, sooner or from a noisy reading, it would keep one joint's
+part of the goal and cut another's. Nothing has judged that pose, and what it loses adds up.
 """
 
 from functools import partial
@@ -21,6 +25,8 @@ from rsic_ros.robot.bounds import Bounds
 
 SETTLING = 50
 """Ticks after which a joint is taken to stand at its sag."""
+ASTRAY = 0.05
+"""A joint is off its foreseen way once it lies beside it by this share of its `max_step`."""
 
 
 def latch_for(model: Model) -> 'FixedStop':
@@ -96,6 +102,8 @@ class Latch(FixedStop):
         self._goal = self._stop = self._bounds.stop
         self._held = np.zeros(len(fields), bool)
         self._state: Array | None = None
+        self._judged: tuple[Array, Array] | None = None
+        """The state in which the last goal was decided, and the stop command there."""
 
     def bounds(self, state: Array) -> Bounds:
         """Return bounds that lie within `max_step` of the pose, and that hold the stop command."""
@@ -103,7 +111,7 @@ class Latch(FixedStop):
         goal = self._goal if np.isfinite(self._goal).all() else self._standing_goal(state)
         # A joint that was taken further from its latch than one step is held where it now is.
         held = self._held & (np.abs(goal - pose) <= self._reach)
-        stop = goal if held.all() else np.where(held, goal, self._braking(state, goal))
+        stop = goal if held.all() else np.where(held, goal, self._stopping(state, goal))
         self._state, self._stop = state, stop
         return self._bounds.around(pose, stop, partial(self._after, state, stop))
 
@@ -117,21 +125,22 @@ class Latch(FixedStop):
             # Further out, it is as likely a reading in another unit, and would be a wild goal.
             near = np.abs(pose - bounds.centre) <= bounds.high - bounds.low
             stop = pose if near.all() else stop
-        self._state, self._goal, self._stop = None, stop, stop
+        self._state, self._judged, self._goal, self._stop = None, None, stop, stop
         return stop.copy()
 
     def sent(self, action: Array, then: Array | None = None) -> None:
         """Latch each joint that was sent its stop, and release the others."""
         self._goal, self._held = action.copy(), action == self._stop
+        self._judged = None if self._state is None else (self._state.copy(), self._stop)
 
     def overrule(self, action: Array, *, stop: bool) -> None:
         """Take this as the last goal."""
-        self._goal, self._state = action.copy(), None
+        self._goal, self._state, self._judged = action.copy(), None, None
         self._held = np.isfinite(action) & stop
 
     def release(self) -> None:
         """Release every joint."""
-        self._held = np.zeros_like(self._held)
+        self._held, self._judged = np.zeros_like(self._held), None
 
     def forget(self) -> None:
         """Know no goal and no pose."""
@@ -164,6 +173,18 @@ class Latch(FixedStop):
         if held.all():
             return action.copy()
         return np.where(held, stop, self._braking(self._next(state, action), action))
+
+    def _stopping(self, state: Array, goal: Array) -> Array:
+        """Return the stop that the last goal was judged with, or a new one for an arm astray."""
+        if self._judged is not None and goal is self._goal:
+            before, stop = self._judged
+            after = self._next(before, goal)
+            ends, pose = self._pose(np.array([before, after])), self._pose(state)
+            beside = np.abs(pose - pose.clip(ends.min(axis=0), ends.max(axis=0)))
+            if (beside <= ASTRAY * self._reach)[self._positions].all():
+                judged = np.where(goal == stop, stop, self._braking(after, goal))
+                return self._bounds.around(pose, pose).clip(judged)
+        return self._braking(state, goal)
 
     def _braking(self, state: Array, goal: Array) -> Array:
         pose = self._pose(state)

@@ -173,3 +173,13 @@ def test_a_fixed_stop_on_a_position_is_warned_of(tmp_path):
     (tmp_path / 'arm.yaml').write_text(yaml.safe_dump(given))
     with pytest.warns(RsicWarning, match='the stop of a_goal, b_goal is a fixed position'):
         Description.load(tmp_path / 'arm.yaml')
+
+
+def test_a_goal_that_is_taken_back_at_once_gives_way_to_the_stop_that_it_was_judged_with():
+    guards, state = [SafetyFilter(servo_model()) for _ in range(2)], standing(0, 0)
+    for guard in guards:
+        guard.step(state, SAG)
+        guard.step(state, SAG + np.array([-0.15, 0.1]))
+    judged = guards[0].stop()
+    assert np.abs(judged - SAG).min() > 0.01
+    np.testing.assert_allclose(guards[1].step(state, [np.nan] * 2).action, judged, atol=1e-6)
