@@ -167,10 +167,14 @@ class Candidates:
             yield self.shares.most(*self._first)
 
     def _spared(self, found: Certificate) -> Certificate:
-        """Give each field back to the nominal whose change buys next to nothing."""
+        """Give each field of a feasible command back to the nominal if that costs next to nothing.
+
+        Above xi nothing bounds that cost, and tick by tick it would drive the robot on.
+        """
         certifier, xi = self.certifier, self._settings.xi
-        most = found.risk + TIE * (self._engine.model.manifest.xi_bar - certifier.aim)
-        most = min(most, xi) if found.risk <= xi else most
+        if not found.risk <= xi:
+            return found
+        most = min(found.risk + TIE * (self._engine.model.manifest.xi_bar - certifier.aim), xi)
         for field in np.flatnonzero(found.action != self.nominal):
             action = np.where(np.arange(len(self._stop)) == field, self.nominal, found.action)
             if (action != self.nominal).any() and not self.out_of_time():

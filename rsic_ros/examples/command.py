@@ -27,8 +27,6 @@ class Study(NamedTuple):
     measure: Callable[[str, Loop | None, int, int], Row]
     """Takes a row's name, its loop if it has a filter, its size and the first seed."""
     columns: Columns
-    recover: bool = False
-    """Whether the filter may push the robot back, as one that gusts carry off needs."""
 
     def rows(self, model: str | None, only: Sequence[str], size: int, seed: int) -> list[Row]:
         """Measure the rows whose names start so. Without a model there are only the others."""
@@ -40,7 +38,7 @@ class Study(NamedTuple):
             loop = None
             if loaded and name in self.corrections:
                 loop = Loop(SafetyFilter(loaded), sensing=robot.obstacles is not None)
-                loop.guard.configure(correction=name, recover=self.recover)
+                loop.guard.configure(correction=name)
             rows.append({'name': name, **self.measure(name, loop, size, seed)})
         return rows
 

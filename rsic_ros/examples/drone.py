@@ -91,7 +91,6 @@ STUDY = Study(
         **{'Speed along': '{along_share:.0%}', 'Height error (m)': '{height_error:.3f}'},
         **{'Gap (m): mean': '{mean_gap:.2f}', 'least': '{least_gap:.2f}', **SHARES},
     },
-    recover=True,
 )
 
 if __name__ == '__main__':

@@ -80,3 +80,12 @@ def test_a_car_that_is_held_still_gets_its_drivers_steering():
     guard.configure(correction='along')
     wall[:, 0] = guard.description.obstacles.outline()[:, 0].max() + 0.045
     assert guard.step(np.zeros(6), [2.0, 0.3], obstacles=wall).action.tolist() == [0.0, 0.3]
+
+
+def test_past_its_limit_no_field_is_given_back_to_a_driver_who_presses_on():
+    guard = SafetyFilter(drone_model())
+    guard.configure(lookahead=3, xi=0.5, recover=True)
+    for _ in range(5):
+        decision = guard.step([10.5, 0, 3, 0, 0, 1, 0, 0], [2.5, 1.0, 0.0])
+        assert decision.reason is Reason.INFEASIBLE
+        assert decision.action[0] < 0
