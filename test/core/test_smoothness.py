@@ -88,4 +88,5 @@ def test_past_its_limit_no_field_is_given_back_to_a_driver_who_presses_on():
     for _ in range(5):
         decision = guard.step([10.5, 0, 3, 0, 0, 1, 0, 0], [2.5, 1.0, 0.0])
         assert decision.reason is Reason.INFEASIBLE
-        assert decision.action[0] < 0
+        assert decision.action[0] <= 0
+    assert decision.action[0] < -1
