@@ -75,6 +75,15 @@ def test_a_car_passes_where_only_a_swerve_would_do_and_swerves_if_it_then_loses_
         assert action[0] == 0 != action[1]
 
 
+def test_a_car_whose_brakes_are_doubted_counts_on_no_swerve():
+    guard = SafetyFilter(car_model())
+    guard.configure(correction='assist', assist_angle=0)
+    guard.learner.stretch = 1.01
+    decision = guard.step([0, 0, 0, 3.0, 0, 0], [3.0, 0.0], obstacles=(1.6, -0.1) + 0.05 * CIRCLE)
+    assert decision.reason is not Reason.PASSED
+    assert decision.then[1] == 0
+
+
 def test_a_car_that_is_held_still_gets_its_drivers_steering():
     guard, wall = SafetyFilter(car_model()), np.linspace((0, -1), (0, 1), 100)
     guard.configure(correction='along')

@@ -27,7 +27,7 @@ EITHER_SIDE = np.radians(np.arange(-10, 11))
 """The base goes where a sensor looks if all these bearings around its course are seen."""
 SHORTEST_MOVE = 0.5
 """Seconds that it takes to move a little and rest again."""
-GRAZING, TURNING = 0.75, 0.2
+GRAZING, TURNING = 0.9, 0.2
 """The least gap, in margins, at which a base may slowly pass a thing, and a disc may turn on the
 spot, wherever it has been before. A scan's noise would otherwise hold it there for good."""
 FAR = 1e4
