@@ -91,9 +91,10 @@ class Candidates:
     @cached_property
     def stops_only(self) -> bool:
         """Whether the stop command is the only backup."""
-        if self._obstacles or not (self._prefers_to_stop and self._can_stop):
-            return self._obstacles
-        return self._settings.correction != 'closest' or not self.rest.overruns
+        if self._obstacles:
+            return True
+        closest = self._settings.correction == 'closest'
+        return self._prefers_to_stop and self._can_stop and not (closest and self.rest.overruns)
 
     def _listed(self) -> Iterator[Certificate]:
         settings, certifier = self._settings, self.certifier

@@ -92,12 +92,20 @@ class Shares:
         before = np.maximum((self.last - bounds.stop) * np.sign(way), 0)
         room = before + RISE * self.seconds * bounds.half - np.abs(best.action - bounds.stop)
         share = np.min(room[way != 0] / np.abs(way[way != 0]), initial=1.0)
-        top: Array | None = best.action + share * way if share < 1 else refused
-        for rungs in RUNGS if share > 0 else ():
-            if top is not None and not self.out_of_time():
-                steps = np.arange(1, rungs + 1)[:, None] / (rungs + (share == 1))
-                best, above = self._furthest(best, best.action + steps * (top - best.action))
-                top, share = top if above is None and share == 1 else above, 1
+        if not share > 0:
+            return best
+        # A top that the rise has capped is a rung itself. Any other is known to be refused.
+        capped = share < 1
+        top = best.action + share * way if capped else refused
+        for rungs in RUNGS:
+            if self.out_of_time():
+                break
+            steps = np.arange(1, rungs + 1)[:, None] / (rungs if capped else rungs + 1)
+            best, above = self._furthest(best, best.action + steps * (top - best.action))
+            if above is not None:
+                top, capped = above, False
+            elif capped:
+                break
         return best
 
     def _furthest(

@@ -8,6 +8,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.engine import Engine
+from rsic_ros.core.hazards import kept_by_xi
 from rsic_ros.core.obstacles import hazards
 from rsic_ros.core.obstacles.avoidance import AT_XI
 from rsic_ros.core.obstacles.scene import Scene
@@ -40,7 +41,7 @@ class Levels(NamedTuple):
     def of(cls, manifest: Manifest, settings: Settings, margin: float) -> 'Levels':
         """Return the levels that the filter keeps."""
         unit, cushion = manifest.cost.c_hat, (1 - AT_XI) * margin
-        scale = AT_XI * margin / max(1 - manifest.xi / unit, 0.01)
+        scale = AT_XI * margin / kept_by_xi(manifest)
         gap = scale * (1 - settings.xi / unit)
         return cls(unit, scale, settings.beta * unit / scale, gap, gap + cushion, gap + cushion / 2)
 

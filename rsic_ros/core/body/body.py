@@ -8,6 +8,7 @@ from rsic_ros.arrays import Array
 from rsic_ros.core.body.hazards import Contacts
 from rsic_ros.core.body.layout import Layout
 from rsic_ros.core.body.margins import Margins
+from rsic_ros.core.hazards import kept_by_xi
 from rsic_ros.errors import RsicError
 from rsic_ros.estimators.stopping import ticks_to_rest
 from rsic_ros.model.gaps import Gaps
@@ -34,7 +35,7 @@ class Body:
         self.skeleton = robot.skeleton()
         self._gaps, self._margins = Gaps(self.skeleton), Margins(model, self.skeleton, self.margin)
         # By the model's own xi, so that a lower one keeps a wider gap.
-        self._scale = AT_XI / max(1 - manifest.xi / manifest.cost.c_hat, 0.01)
+        self._scale = AT_XI / kept_by_xi(manifest)
         self._excess = max(link.excess for link in self.cover.links.values())
         self.layout = Layout(self.skeleton, self.cover, {})
         self._placed: dict[str, tuple[int, Layout]] = {}
