@@ -17,7 +17,7 @@ import numpy as np
 
 from rsic_ros.arrays import Array, mean, moments
 from rsic_ros.core import risk
-from rsic_ros.core.comparison import Comparison
+from rsic_ros.core.comparison import SPREADS, Comparison
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Exposure, Hazards
 from rsic_ros.core.settings import Settings
@@ -199,10 +199,13 @@ class Certifier:
 
     @cached_property
     def _gusty_ceilings(self) -> Array:
-        """For each limit whose cushion is too thin for how the robot wanders; else infinite."""
-        limits = len(self.hazards[0].names)
-        aims = self.xi - WANDER * moments(self._stop.exposure.ends[0, :-1, :limits], 0)[1]
-        return np.where(aims < self.aims[:limits], self._ceilings(aims), math.inf)
+        """For each limit whose cushion is too thin for how the robot wanders; else infinite.
+
+        A spread that one tick's noise could feign is a sensor's, which the margin covers.
+        """
+        first, last = moments(self.engine.model.nearness(self.stop_states[[0, -1]]), 1)[1]
+        aims = self.xi - WANDER * np.sqrt(np.maximum(last**2 - (SPREADS * first) ** 2, 0))
+        return np.where(aims < self.aims[: len(aims)], self._ceilings(aims), math.inf)
 
     def _ceilings(self, aims: Array) -> Array:
         start = np.minimum(self.stop_risks[: len(aims)], aims)

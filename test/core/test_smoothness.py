@@ -38,6 +38,19 @@ def test_a_field_that_is_held_back_rises_slowly_and_never_reverses(pressing):
     assert np.diff(east).max() <= RISE * 3.0 * 0.05 + 1e-9
 
 
+@pytest.mark.parametrize(
+    ('keys', 'least', 'most'),
+    [({'gusts': 1e-3, 'east_noise': 0.1, 'rebounds': {'x': 1.0}}, 0.9, 1.3), ({}, 1.8, 3.0)],
+    ids=['a noisy sensor', 'gusts'],
+)
+def test_gusts_keep_a_robot_further_from_its_limit_and_a_noisy_sensor_does_not(keys, least, most):
+    guard, state = SafetyFilter(drone_model(**keys)), np.array([6.0, 0, 3.0, 0, 0, 0, 0, 0])
+    guard.configure(lookahead=3, approach=0.8)
+    for _ in range(150):
+        state = np.array(fly(*state, *guard.step(state, [2.5, 0.0, 0.0]).action))
+    assert least < 10 - state[0] < most
+
+
 def test_it_rises_no_faster_when_asked_several_times_a_period():
     guard, state = SafetyFilter(base_model(fenced=True)), [0.75, 0, 0, 0, 0]
     guard.configure(approach=0.3)
