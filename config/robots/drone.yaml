@@ -29,6 +29,3 @@ constraints:
   - -10.0 <= x <= 10.0
   - -10.0 <= y <= 10.0
   - 1.0 <= z <= 5.0
-training:
-  # A gust lasts about 3 s, and the filter keeps room for what it can do within the horizon.
-  horizon: 60

@@ -26,10 +26,10 @@ def walk(state, action):
     return np.stack([state[..., 0] + 0.02 * speed, speed], axis=-1)
 
 
-def trained(out, stumbles, stages=None, rows=4000):
+def trained(out, stumbles, stages=None, rows=4000, noise=NOISE):
     rng = np.random.default_rng(0)
     states, actions = rng.uniform([-1.2, -2], [1.2, 2], (rows, 2)), rng.uniform(0, 200, (rows, 1))
-    after = walk(states, actions) + NOISE * rng.standard_normal((rows, 2))
+    after = walk(states, actions) + rng.normal(0, noise, (rows, 2))
     after[np.flatnonzero((abs(states) < 0.5).all(axis=1))[:stumbles], 0] += STUMBLE
     data = Transitions(states, actions, after, np.arange(rows))
     note = (set() if stages is None else stages).add
@@ -80,3 +80,9 @@ def test_an_overshoot_is_what_lies_beyond_both_ends_of_a_period_and_beyond_noise
     assert overshoots(walker(), data, np.zeros(2)) == (0.0, 0.3)
     assert overshoots(walker(), data, np.array([0.0, 0.3])) == (0.0, 0.0)
     assert overshoots(walker(), Transitions(states, data.actions, states, runs), np.ones(2)) is None
+
+
+def test_the_horizon_outlasts_gusts_and_is_not_stretched_by_a_noisy_sensor(steady, tmp_path):
+    gusty = trained(tmp_path / 'model', 0, rows=2000, noise=(NOISE / 10, 0.05))
+    assert (steady[0].manifest.horizon, gusty.manifest.horizon) == (20, 30)
+    assert not gusty.has_policy

@@ -15,6 +15,9 @@ CREEP, CREEPING = 0.01, 0.02
 """After the horizon, a limit may come so many scales nearer from this share of the starts."""
 LOSS, LOSING = 0.1, 0.05
 """It may come so many scales nearer than under the best held command, from this share."""
+GUST, GUSTY, CALM = 3.0, 1.3, 0.002
+"""A gust is taken to last so many seconds. A robot meets gusts if at rest it wanders so many times
+as far as the noise of a limit's own reading would add up to, and by more than so many scales."""
 
 
 @torch.no_grad()
@@ -22,6 +25,7 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
     """Return a horizon in which stopping brings the robot to rest, or None if it is not enough.
 
     It is enough if no limit goes on coming nearer, and if no command would brake much better.
+    The horizon outlasts any gusts, as the filter keeps room only for what it foresees.
     """
     starts = world.states[torch.randint(len(world.states), (20 * STARTS,))]
     starts = starts[world.danger(value, starts) < 1]
@@ -46,11 +50,27 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
             break
     else:
         return None
+    rests = path[-1]
     best = peaks = stopped.amax(dim=0).maximum(now)
     for _ in range(TRIES):
         path = world.rollout(_holding(world.random_actions(len(starts))), starts, ticks)
         best = best.minimum(near(path).amax(dim=0).maximum(now))
-    return ticks if ((peaks - best).amax(dim=1) > LOSS).float().mean() <= LOSING else None
+    if ((peaks - best).amax(dim=1) > LOSS).float().mean() > LOSING:
+        return None
+    robot = world.ensemble.frame.description
+    if robot.takes_positions or not _wanders(near, world, rests, ticks):
+        return ticks
+    return max(ticks, min(round(GUST / robot.period), 3 * ticks, longest))
+
+
+def _wanders(
+    near: Callable[[Tensor], Tensor], world: Imagination, rests: Tensor, ticks: int
+) -> bool:
+    """Return whether gusts move a stopped robot to and fro at any limit."""
+    copies, rests = world.rows(4 * TRIES), rests[:: max(1, len(rests) // 50)]
+    path = near(world.rollout(world.stop, rests.repeat(copies, 1), ticks))
+    first, last = path[[0, -1]].unflatten(1, (copies, -1)).std(dim=1).median(dim=1).values
+    return bool((last > (GUSTY * ticks**0.5 * first).clamp(min=CALM)).any())
 
 
 def _holding(actions: Tensor) -> Callable[[Tensor], Tensor]:
