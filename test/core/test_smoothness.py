@@ -8,6 +8,7 @@ from vehicles import car_model, drone_model, fly, roll
 from rsic_ros import Reason, SafetyFilter
 from rsic_ros.core.shares import RISE
 from rsic_ros.model.geometry import gaps, into_frame
+from rsic_ros.sim.car import WHEELBASE
 
 ANGLES = np.linspace(0, 2 * np.pi, 24)
 CIRCLE = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -95,6 +96,18 @@ def test_a_car_whose_brakes_are_doubted_counts_on_no_swerve():
     decision = guard.step([0, 0, 0, 3.0, 0, 0], [3.0, 0.0], obstacles=(1.6, -0.1) + 0.05 * CIRCLE)
     assert decision.reason is not Reason.PASSED
     assert decision.then[1] == 0
+
+
+@pytest.mark.parametrize('widening', [1, 2], ids=['it rolls on', 'it slides'])
+def test_with_weak_brakes_a_curve_must_be_free_whether_it_is_kept_or_widens(widening):
+    guard, state, command = SafetyFilter(car_model()), np.array([0, 0, 0, 3.0, 0, 0]), [3.0, 0.2]
+    guard.configure(correction='along')
+    radius, way = widening * WHEELBASE / command[1], 2.5
+    post = radius * np.array([np.sin(way / radius), 1 - np.cos(way / radius)]) + 0.02 * CIRCLE
+    assert guard.step(state, command, obstacles=post).reason is Reason.PASSED
+    guard.learner.stretch = 2.0
+    assert guard.step(state, command, obstacles=post).reason is not Reason.PASSED
+    assert guard.step(state, command, obstacles=post * (1, -1)).reason is Reason.PASSED
 
 
 def test_a_car_that_is_held_still_gets_its_drivers_steering():

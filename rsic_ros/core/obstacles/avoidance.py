@@ -122,7 +122,7 @@ class Avoidance:
         """Return a moving car's stop command with full lock to each side, the nearer one first.
 
         Only steering that stays as it was last sent will hold a swerve if the inputs are lost.
-        A stretched path is wider than the true one, so there is none while the brakes are doubted.
+        There is none while the brakes are doubted, as the car may then lack the grip for it.
         """
         field, stops = self.base.steering, np.array([bounds.stop_after(nominal)] * 2)
         if field is None or not self._kept[field] or (stops == nominal).all():

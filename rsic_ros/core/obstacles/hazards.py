@@ -16,7 +16,7 @@ import numpy as np
 from rsic_ros.arrays import Array
 from rsic_ros.core.hazards import Exposure
 from rsic_ros.core.obstacles.scene import Scene, degrees
-from rsic_ros.core.obstacles.sweep import Sweep, Sweeps, sweeps_of
+from rsic_ros.core.obstacles.sweep import Sweep, Sweeps, bent, sweeps_of
 from rsic_ros.estimators.base import Base
 from rsic_ros.model.clearance import Clearance
 from rsic_ros.model.geometry import into_frame, lengths
@@ -78,6 +78,7 @@ class Surroundings:
         base, (ticks, count, paths, _) = self.base, states.shape
         ways = np.zeros((count, ticks + 1, paths, 3))
         ways[:, 1:] = states[..., base.pose].swapaxes(0, 1) - self.start
+        ways = bent(ways, self.stretch)
         asked, speeds = (actions != base.stop_after(actions)).any(axis=1), base.speed(actions)
         way = sweeps_of(ways, base, self.stretch, asked * round(SHORTEST_MOVE / base.period))
         poses = np.concatenate([way.poses, self.stretch * ways[:, -1:]], axis=1) + self.start

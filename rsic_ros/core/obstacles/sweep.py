@@ -39,6 +39,23 @@ class Sweeps(NamedTuple):
         return Sweep(poses, times, float(self.lengths[row]), bool(self.moves[row]))
 
 
+def bent(ways: Array, stretch: float) -> Array:
+    """Bend every second of the paths (n, ticks, paths, 3), so that stretched it keeps its curve.
+
+    A base that slides takes a wider curve to its later stop, and one that rolls stays on its own.
+    Weak braking does not tell which, so the paths cover both, and their mean lies between.
+    """
+    if stretch == 1:
+        return ways
+    shares = np.append(np.arange(ways.shape[2] - 1) % 2, 0.5)
+    headings = (ways[:, 1:, -1:, 2] + ways[:, :-1, -1:, 2]) / 2
+    steps = np.diff(ways[..., 0] + 1j * ways[..., 1], axis=1)
+    places = np.cumsum(steps * np.exp(1j * shares * (stretch - 1) * headings), axis=1)
+    ways = ways.copy()
+    ways[:, 1:, :, 0], ways[:, 1:, :, 1] = places.real, places.imag
+    return ways
+
+
 def sweeps_of(ways: Array, base: Base, stretch: float, least: Array) -> Sweeps:
     """Take each path's change of pose (n, ticks, paths, 3) from 0 on, with the mean path last.
 
