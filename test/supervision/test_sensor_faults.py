@@ -274,6 +274,21 @@ def test_a_return_is_lone_if_the_beams_beside_it_go_further_and_few_are(ranges, 
     assert read(ranges).lone.sum() == lone
 
 
+@pytest.mark.parametrize('lost', [[180], [180, 181]], ids=['one beam', 'both beams'])
+def test_a_post_before_a_wider_one_does_not_vanish_when_its_beams_drop_out(lost):
+    base, posts = Base(), dict.fromkeys(range(172, 190), 0.46) | dict.fromkeys([180, 181], 0.38)
+    base.ask(scan(posts), times=3)
+    base.ask(scan(posts | dict.fromkeys(lost, math.nan)))
+    assert base.ahead == pytest.approx(0.38, abs=0.005)
+
+
+def test_a_beam_that_stays_dead_keeps_no_thing_that_has_left():
+    base = Base()
+    base.ask(scan(dict.fromkeys([180, 181], 0.38), fill=2.0), times=3)
+    base.ask(scan({180: math.nan}, fill=2.0), times=2)
+    assert base.ahead > 1.9
+
+
 def test_speckles_at_other_places_do_not_bear_each_other_out():
     base = Base()
     base.ask(scan())

@@ -49,7 +49,6 @@ def car_model():
     return _model('car', roll, [0.002, 0.002, 0.002, 0.02, 0.01, 0.05], angles=('yaw',))
 
 
-def drone_model(gusts=0.05, east_noise=0.01, **keys):
-    noise = [east_noise, 0.01, 0.01] + [gusts] * 5
-    cost = Cost(shape='linear', scales=(8.0,) * 4 + (2.0,) * 2)
-    return _model('drone', fly, noise, cost=cost, horizon=80, **keys)
+def drone_model():
+    noise, cost = [0.01] * 3 + [0.05] * 5, Cost(shape='linear', scales=(8.0,) * 4 + (2.0,) * 2)
+    return _model('drone', fly, noise, cost=cost, horizon=80)

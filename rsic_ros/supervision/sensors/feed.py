@@ -187,6 +187,7 @@ class Feed:
         moved = math.inf if first else obstacle_speed * (self.time - self._read_at)
         thin, lasting = self._speckles.sift(points, lone, reading.edges, ranges, moved)
         real = ~lone | thin
+        reading = self._speckles.trusted(reading, ~real)
         # In a first reading, all count.
         self.reading, self.points = reading, points if first else points[real]
         self.marks, self._read_at, self._looked = NO_MARKS, self.time, reading.view

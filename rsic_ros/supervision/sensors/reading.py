@@ -53,6 +53,8 @@ class Reading:
     rays: Rays | None = None
     advice: str = ''
     """What in the message may hold the base, and the setting for it. It follows the topic."""
+    dropouts: Array | None = None
+    """Whether each of the BEARINGS had beams and none that told anything."""
 
 
 class Sensor(Protocol):

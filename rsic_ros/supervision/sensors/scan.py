@@ -98,7 +98,10 @@ class Scanner:
             why = hint(given[self._looking & lost[self._degrees]], high, source)
             advice = why and f'tells nothing over {lost.sum()} degrees, which are unseen{why}'
         points, heights = ends[counts, :2], ends[counts, 2]
-        return Reading(points, lone, view, delays, edges, tips, heights, reach, rays, advice)
+        dropouts = self._bearings.copy()
+        dropouts[self._degrees[telling]] = False
+        shown = points, lone, view, delays, edges, tips, heights, reach, rays
+        return Reading(*shown, advice, dropouts)
 
     def _by_bearing(self, values: Array, chosen: Array, otherwise: float) -> Array:
         """Return a chosen beam's value for each of the BEARINGS. A dropout leaves no hole."""

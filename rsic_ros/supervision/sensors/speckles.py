@@ -2,16 +2,21 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from rsic_ros.arrays import Array
+from rsic_ros.core.obstacles.scene import BEARINGS, degrees
 from rsic_ros.model import geometry
+from rsic_ros.supervision.sensors.reading import Reading
 
 AGAIN, AGAIN_NEAR = 0.08, 0.01
 """A lone return is real if one of the last READINGS had one within so many metres of it: the first
 from a metre off, and the second at the sensor, where beams and so speckles lie densest."""
 READINGS = 5
+BESIDE = np.arange(-2, 3)
+"""The bearings to which the odometry may misplace a thing from one reading to the next."""
 
 
 class Speckles:
@@ -22,6 +27,7 @@ class Speckles:
         self._edges = geometry.NO_POINTS
         self._lone: deque[Array] = deque(maxlen=READINGS)
         self._thin: deque[Array] = deque(maxlen=READINGS)
+        self._skipped = np.zeros(BEARINGS, bool)
 
     def sift(
         self, points: Array, lone: Array, edges: Array | None, ranges: Array, moved: float
@@ -43,3 +49,19 @@ class Speckles:
         # The middle of a wall bears out no speckle in front of it.
         self._edges = points if edges is None else points[edges]
         return thin, lasting
+
+    def trusted(self, reading: Reading, speckles: Array) -> Reading:
+        """Return a reading without the rays around its new dropouts and its supposed speckles.
+
+        Either may hide a thin thing for one reading. If such a ray ended the memory of that thing,
+        a patient driver would gain a step each time.
+        """
+        if (rays := reading.rays) is None:
+            return reading
+        skipped = np.zeros(BEARINGS, bool) if reading.dropouts is None else reading.dropouts.copy()
+        x, y = (reading.points[speckles] - rays.origin[:2]).T
+        skipped[degrees(np.arctan2(y, x))] = True
+        new, self._skipped = np.flatnonzero(skipped & ~self._skipped), skipped
+        depths = rays.depths.copy()
+        depths[:, (new[:, None] + BESIDE) % BEARINGS] = math.nan
+        return replace(reading, rays=replace(rays, depths=depths))
