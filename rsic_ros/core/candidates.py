@@ -72,8 +72,7 @@ class Candidates:
         for certificate in self._listed():
             if certificate.admitted:
                 break
-        searched = certificate.then is None and certificate is not self.asked
-        return self._spared(certificate) if searched and self._has_no_policy else certificate
+        return certificate
 
     @cached_property
     def asked(self) -> Certificate:
@@ -91,7 +90,7 @@ class Candidates:
     @cached_property
     def stops_only(self) -> bool:
         """Whether the stop command is the only backup."""
-        if self._obstacles:
+        if self._obstacles or self._engine.model.manifest.gusts:
             return True
         closest = self._settings.correction == 'closest'
         return self._prefers_to_stop and self._can_stop and not (closest and self.rest.overruns)
@@ -166,22 +165,6 @@ class Candidates:
             yield best
         else:
             yield self.shares.most(*self._first)
-
-    def _spared(self, found: Certificate) -> Certificate:
-        """Give each field of a feasible command back to the nominal if that costs next to nothing.
-
-        Above xi nothing bounds that cost, and tick by tick it would drive the robot on.
-        """
-        certifier, xi = self.certifier, self._settings.xi
-        if not found.risk <= xi:
-            return found
-        most = min(found.risk + TIE * (self._engine.model.manifest.xi_bar - certifier.aim), xi)
-        for field in np.flatnonzero(found.action != self.nominal):
-            action = np.where(np.arange(len(self._stop)) == field, self.nominal, found.action)
-            if (action != self.nominal).any() and not self.out_of_time():
-                tried = certifier.by_policy(action, most)
-                found = tried._replace(admitted=found.admitted) if tried.risk <= most else found
-        return found
 
     def _search(self, bounds: Bounds, backup: Array) -> Array:
         settings, ceiling = self._settings, self.certifier.ceiling

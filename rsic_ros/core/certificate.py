@@ -15,17 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsic_ros.arrays import Array, mean, moments
+from rsic_ros.arrays import Array, mean
 from rsic_ros.core import risk
-from rsic_ros.core.comparison import SPREADS, Comparison
+from rsic_ros.core.comparison import Comparison
 from rsic_ros.core.engine import Engine
 from rsic_ros.core.hazards import Exposure, Hazards
 from rsic_ros.core.settings import Settings
 from rsic_ros.estimators.anchors import Anchors
 from rsic_ros.robot.bounds import Bounds
-
-WANDER = 6
-"""A robot that gusts push to and fro needs so many spreads of where it would end, beyond xi."""
 
 
 class Certificate(NamedTuple):
@@ -96,9 +93,6 @@ class Certifier:
         # In a corner V lies above the nearness of either limit, and a robot could slide into one.
         if (rest := self._stop.rests[0]) <= self.settings.xi:
             refusing[:, self._nearest] |= rests > max(self._floor, rest)
-        limits = len(self._gusty_ceilings)
-        if (crowded := risks[:, :limits] > self._gusty_ceilings).any():
-            refusing[:, :limits] |= crowded & comparison.nears(exposure, limits)
         admitted = np.asarray(~refusing.any(axis=1))
         hazards = np.where(refusing | admitted[:, None], risks, -math.inf).argmax(axis=1)
         worst = np.maximum(values, self._unit * risks.max(axis=1))
@@ -194,23 +188,10 @@ class Certifier:
     def _comparison(self) -> Comparison:
         stop, manifest = self._stop.exposure, self.engine.model.manifest
         room = self.anchors.room(stop.peaks[0, -1], self.too_close)
-        levels = self._ceilings(self.aims), self.floors, np.maximum(self.xi, self.stop_risks)
+        start = np.minimum(self.stop_risks, self.aims)
+        ceilings = start + self.settings.approach * (self.aims - start)
+        levels = ceilings, self.floors, np.maximum(self.xi, self.stop_risks)
         return Comparison(manifest, stop, *levels, self.anchors.level, room)
-
-    @cached_property
-    def _gusty_ceilings(self) -> Array:
-        """For each limit whose cushion is too thin for how the robot wanders; else infinite.
-
-        A spread that one tick's noise could feign is a sensor's, which the margin covers.
-        """
-        first, last = moments(self.engine.model.nearness(self.stop_states[[0, -1]]), 1)[1]
-        aims = self.xi - WANDER * np.sqrt(np.maximum(last**2 - (SPREADS * first) ** 2, 0))
-        return np.where(aims < self.aims[: len(aims)], self._ceilings(aims), math.inf)
-
-    def _ceilings(self, aims: Array) -> Array:
-        start = np.minimum(self.stop_risks[: len(aims)], aims)
-        ceilings: Array = start + self.settings.approach * (aims - start)
-        return ceilings
 
     @property
     def _unit(self) -> float:

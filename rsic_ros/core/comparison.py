@@ -71,13 +71,6 @@ class Comparison:
         excused: Array = leaves | grazes
         return excused
 
-    def nears(self, exposure: Exposure, limits: int) -> Array:
-        """Return the limits (n, limits) toward which each command probably moves the robot."""
-        end, doubt = moments((exposure.ends - self.stop.ends)[:, :-1, :limits], 1)
-        way = np.abs(end).max(axis=1, keepdims=True)
-        nears: Array = end > np.maximum(doubt, GRAZE * way) + ROUNDING
-        return nears
-
     @cached_property
     def _tolerance(self) -> Array:
         """Less than the model can tell, a small part of its margin, and never the hazard."""

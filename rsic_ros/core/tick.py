@@ -13,6 +13,7 @@ from rsic_ros.core.candidates import Candidates, Past
 from rsic_ros.core.certificate import Certificate, Certifier
 from rsic_ros.core.decision import Decision, Reason
 from rsic_ros.core.engine import Engine
+from rsic_ros.core.gusts import Gusts
 from rsic_ros.core.hazards import Hazards, Limits
 from rsic_ros.core.obstacles.avoidance import Avoidance
 from rsic_ros.core.obstacles.hazards import Surroundings
@@ -89,6 +90,7 @@ class Ticks:
         self._time = self._periods = 0.0
         self._anchors, self._overruled = Anchors(), False
         self._drift: Drift | None = None
+        self._gusts = Gusts() if engine.model.manifest.gusts else None
 
     def limits_moved(self) -> None:
         """Watch for a drift anew. The anchors stay, or a limit that jitters could be crept past."""
@@ -117,6 +119,8 @@ class Ticks:
         self._anchors.advance(self._periods, moved=bool((tick.last != stop).any()))
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
+        if self._gusts:
+            nominal = self._gusts.countered(certifier, nominal, self._periods)
         if self._drift:
             self._drift.see(self._periods, rest.now, rest.drift, rest.noise)
         self._overruled &= idle

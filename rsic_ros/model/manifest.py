@@ -74,6 +74,8 @@ class Manifest(Schema):
     memory: tuple[Trace, ...] = ()
     """The fields that follow the described ones in the state that the networks take."""
     prior: Prior | None = None
+    gusts: bool = False
+    """Whether the robot wanders under its only backup, the stop command; see core/gusts.py."""
 
     @model_validator(mode='after')
     def _consistent(self) -> 'Manifest':

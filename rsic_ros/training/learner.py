@@ -14,7 +14,7 @@ from rsic_ros.model.model import STATES, Model
 from rsic_ros.robot.description import Description
 from rsic_ros.training import plan
 from rsic_ros.training.backups.coach import Coach
-from rsic_ros.training.backups.stopping import LEAST_TICKS, ticks_to_stop
+from rsic_ros.training.backups.stopping import LEAST_TICKS, find_stopping
 from rsic_ros.training.calibration import defaults
 from rsic_ros.training.calibration.margins import calibrate
 from rsic_ros.training.collecting.sources import Round
@@ -43,6 +43,10 @@ CALIBRATED = 30_000
 STOPS = (
     'The stop command brings the robot to rest about as well as any other, so it is the only '
     'backup, and no policy was trained.'
+)
+GUSTS = (
+    'The robot wanders under the stop command, as in gusts. So the filter keeps it further from '
+    'its limits, and pushes it back unasked if it is carried too close to one.'
 )
 
 
@@ -81,6 +85,8 @@ class Learner:
         """The ticks in which the backup settles."""
         self.stops = False
         """Whether the stop command is the only backup."""
+        self.gusts = False
+        """Whether the robot wanders under it."""
         self.driven = False
         """Whether a plant has been driven, beside the first data."""
         self.coach = Coach(description, self.value, work, self._world)
@@ -160,8 +166,9 @@ class Learner:
         elif recipe.backup == 'model' and self.value.is_distance:
             self.work.begin('stopping')
             longest = recipe.horizon or plan.LONGEST_GROWN
-            if horizon := ticks_to_stop(self.value, self._world(), self.reach, longest):
-                self.horizon, self.findings = recipe.horizon or horizon, (*self.findings, STOPS)
+            if found := find_stopping(self.value, self._world(), self.reach, longest):
+                self.horizon, self.gusts = recipe.horizon or found.horizon, found.gusts
+                self.findings = (*self.findings, STOPS, *[GUSTS] * found.gusts)
                 self._stop_as_backup()
 
     def only_stop(self) -> None:
@@ -225,6 +232,7 @@ class Learner:
             angles=tuple(self.description.state_names[i] for i in self.angles),
             free_fields=tuple(self.description.state_names[i] for i in self.frame.free),
             memory=self.frame.traces,
+            gusts=self.gusts,
         )
         bare = Model(manifest, files)
         levels = defaults.surprise_levels(bare, self.held_out)

@@ -14,42 +14,29 @@ ANGLES = np.linspace(0, 2 * np.pi, 24)
 CIRCLE = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
 
 
-@pytest.fixture(scope='module')
-def pressing():
-    """The states and commands of a drone that asks for east and north, in gusts."""
-    guard, rng = SafetyFilter(drone_model()), np.random.default_rng(0)
+def pressing(wind, **keys):
+    """Return the states and commands of a drone that asks for east and north."""
+    guard, rng = SafetyFilter(drone_model(**keys)), np.random.default_rng(0)
     guard.configure(lookahead=3, approach=0.3)
     states, sent = [np.array([5.0, -8.0, 3.0, 0, 0, 0, 0, 0])], []
     for _ in range(200):
         sent.append(guard.step(states[-1], [2.5, 1.0, 0.0]).action)
-        gust = np.append(np.zeros(5), 0.04 * rng.standard_normal(3))
+        gust = np.append(np.zeros(5), wind * rng.standard_normal(3))
         states.append(np.array(fly(*states[-1], *sent[-1])) + gust)
     return np.array(states), np.array(sent)
 
 
-def test_the_fields_that_have_no_part_in_a_limit_pass_as_they_are(pressing):
-    states, sent = pressing
+@pytest.mark.parametrize('gusts', [False, True])
+def test_the_fields_that_have_no_part_in_a_limit_pass_as_they_are(gusts):
+    states, sent = pressing(0.04 * gusts, gusts=gusts)
     assert 7 < states[-1, 0] <= states[:, 0].max() < 10
     assert (sent[:, 1:] == (1.0, 0.0)).all()
 
 
-def test_a_field_that_is_held_back_rises_slowly_and_never_reverses(pressing):
-    east = pressing[1][100:, 0]
+def test_a_field_that_is_held_back_rises_slowly_and_never_reverses():
+    east = pressing(0.04)[1][100:, 0]
     assert 0 <= east.min() < east.max() < 1
     assert np.diff(east).max() <= RISE * 3.0 * 0.05 + 1e-9
-
-
-@pytest.mark.parametrize(
-    ('keys', 'least', 'most'),
-    [({'gusts': 1e-3, 'east_noise': 0.1, 'rebounds': {'x': 1.0}}, 0.9, 1.3), ({}, 1.8, 3.0)],
-    ids=['a noisy sensor', 'gusts'],
-)
-def test_gusts_keep_a_robot_further_from_its_limit_and_a_noisy_sensor_does_not(keys, least, most):
-    guard, state = SafetyFilter(drone_model(**keys)), np.array([6.0, 0, 3.0, 0, 0, 0, 0, 0])
-    guard.configure(lookahead=3, approach=0.8)
-    for _ in range(150):
-        state = np.array(fly(*state, *guard.step(state, [2.5, 0.0, 0.0]).action))
-    assert least < 10 - state[0] < most
 
 
 def test_it_rises_no_faster_when_asked_several_times_a_period():

@@ -85,4 +85,5 @@ def test_an_overshoot_is_what_lies_beyond_both_ends_of_a_period_and_beyond_noise
 def test_the_horizon_outlasts_gusts_and_is_not_stretched_by_a_noisy_sensor(steady, tmp_path):
     gusty = trained(tmp_path / 'model', 0, rows=2000, noise=(NOISE / 10, 0.05))
     assert (steady[0].manifest.horizon, gusty.manifest.horizon) == (20, 30)
-    assert not gusty.has_policy
+    assert (steady[0].manifest.gusts, gusty.manifest.gusts) == (False, True)
+    assert 'pushes it back unasked' in ' '.join(gusty.manifest.findings)

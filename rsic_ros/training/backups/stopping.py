@@ -1,6 +1,7 @@
 """Finds out whether the stop command is a good enough backup, so that no policy need settle."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
@@ -20,9 +21,17 @@ GUST, GUSTY, CALM = 3.0, 1.3, 0.002
 as far as the noise of a limit's own reading would add up to, and by more than so many scales."""
 
 
+class Stopping(NamedTuple):
+    """What the stop command does."""
+
+    horizon: int
+    gusts: bool
+    """Whether the robot then wanders."""
+
+
 @torch.no_grad()
-def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) -> int | None:
-    """Return a horizon in which stopping brings the robot to rest, or None if it is not enough.
+def find_stopping(value: Value, world: Imagination, reach: int, longest: int) -> Stopping | None:
+    """Return how stopping brings the robot to rest, or None if it is not enough.
 
     It is enough if no limit goes on coming nearer, and if no command would brake much better.
     The horizon outlasts any gusts, as the filter keeps room only for what it foresees.
@@ -59,8 +68,8 @@ def ticks_to_stop(value: Value, world: Imagination, reach: int, longest: int) ->
         return None
     robot = world.ensemble.frame.description
     if robot.takes_positions or not _wanders(near, world, rests, ticks):
-        return ticks
-    return max(ticks, min(round(GUST / robot.period), 3 * ticks, longest))
+        return Stopping(ticks, gusts=False)
+    return Stopping(max(ticks, min(round(GUST / robot.period), 3 * ticks, longest)), gusts=True)
 
 
 def _wanders(

@@ -1,0 +1,67 @@
+"""Keeps a robot that wanders under the stop command away from its limits.
+
+    what a command adds to the nearness at rest <= (period / SECONDS) (aim - nearness at rest)
+
+So it nears its aim gently, and is pushed back if a gust carries it beyond. This only changes the
+nominal, which is then certified like any other. A robot that starts beyond its aim, or is put
+there, is not pushed: a drone on the ground must not take off by itself.
+"""
+
+import numpy as np
+
+from rsic_ros.arrays import Array, mean, moments
+from rsic_ros.core.certificate import Certifier
+
+WANDER = 4
+"""The aim lies so many spreads of where the robot would rest below xi."""
+SECONDS, AVERAGED = 1.0, 3.0
+"""The time of that condition, and the seconds over which noisy estimates are averaged."""
+FAR = 0.1
+"""A robot whose nearness jumps by more, or that is further past a limit, was not carried there."""
+TRIED, SLIGHT = 0.25, 0.3
+"""Each field is tried at the first share of its way to a bound. It has no part in a limit if its
+effect is less than the second share of the greatest."""
+
+
+class Gusts:
+    """Remembers how far the robot wanders, and at which limits it came from within its aim."""
+
+    def __init__(self) -> None:
+        """Start with nothing seen."""
+        self._carried, self._last = np.array(False), np.array(np.nan)
+        self._spread = self._effects = np.array(np.nan)
+
+    def countered(self, certifier: Certifier, nominal: Array, periods: float) -> Array:
+        """Return a command near the nominal that meets the condition, so many periods later."""
+        model, bounds = certifier.engine.model, certifier.bounds
+        now, period = model.nearness(certifier.engine.state), model.description.period
+        ends = model.nearness(certifier.stop_states[-1])
+        rest, spread = moments(ends, 0)
+        share = min(periods * period / AVERAGED, 1)
+        self._spread = _averaged(self._spread, spread, share)
+        self._effects = _averaged(self._effects, _effects(certifier, ends), share)
+        room = np.minimum(certifier.xi - WANDER * self._spread, certifier.aims[: len(now)]) - rest
+        steady = (np.abs(now - self._last) <= FAR) & (now <= 1 + FAR)
+        self._carried, self._last = (room > 0) | (self._carried & steady), now
+        allowed, sizes = period / SECONDS * np.where(self._carried, room, 0), np.abs(self._effects)
+        effects = np.where(sizes >= SLIGHT * sizes.max(axis=1, keepdims=True), self._effects, 0)
+        for effect, most in zip(effects, allowed, strict=True):
+            excess = effect @ ((nominal - bounds.stop) / bounds.half) - most
+            if excess > 0 and effect.any():
+                nominal = bounds.clip(nominal - bounds.half * effect * excess / (effect @ effect))
+        return nominal
+
+
+def _effects(certifier: Certifier, ends: Array) -> Array:
+    """Return what a tick of each field adds to the nearness at rest, as (limits, fields)."""
+    engine, bounds = certifier.engine, certifier.bounds
+    steps = TRIED * (np.where(bounds.stop <= bounds.centre, bounds.high, bounds.low) - bounds.stop)
+    paths = engine.paths(bounds.stop + np.diag(steps), bounds.stop, certifier.horizon)
+    changes = mean(engine.model.nearness(paths[-1]) - ends, 1)
+    effects: Array = np.nan_to_num(changes.T * bounds.half / steps, posinf=0, neginf=0)
+    return effects
+
+
+def _averaged(old: Array, new: Array, share: float) -> Array:
+    both = old + share * (new - old)
+    return np.where(np.isfinite(both), both, new)
