@@ -21,6 +21,8 @@ FAR = 0.1
 TRIED, SLIGHT = 0.25, 0.3
 """Each field is tried at the first share of its way to a bound. It has no part in a limit if its
 effect is less than the second share of the greatest."""
+TURNED = 0.5
+"""Effects that differ from their average by more than this share are no noise: the robot turned."""
 
 
 class Gusts:
@@ -39,7 +41,10 @@ class Gusts:
         rest, spread = moments(ends, 0)
         share = min(periods * period / AVERAGED, 1)
         self._spread = _averaged(self._spread, spread, share)
-        self._effects = _averaged(self._effects, _effects(certifier, ends), share)
+        effects = _effects(certifier, ends)
+        change = np.linalg.norm(effects - self._effects, axis=1) / np.linalg.norm(effects, axis=1)
+        turned = np.clip(change - TURNED, 0, 1 - share)[:, None]
+        self._effects = _averaged(self._effects, effects, share + turned)
         room = np.minimum(certifier.xi - WANDER * self._spread, certifier.aims[: len(now)]) - rest
         steady = (np.abs(now - self._last) <= FAR) & (now <= 1 + FAR)
         self._carried, self._last = (room > 0) | (self._carried & steady), now
@@ -62,6 +67,6 @@ def _effects(certifier: Certifier, ends: Array) -> Array:
     return effects
 
 
-def _averaged(old: Array, new: Array, share: float) -> Array:
+def _averaged(old: Array, new: Array, share: Array | float) -> Array:
     both = old + share * (new - old)
     return np.where(np.isfinite(both), both, new)

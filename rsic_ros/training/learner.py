@@ -167,8 +167,12 @@ class Learner:
             self.work.begin('stopping')
             longest = recipe.horizon or plan.LONGEST_GROWN
             if found := find_stopping(self.value, self._world(), self.reach, longest):
-                self.horizon, self.gusts = recipe.horizon or found.horizon, found.gusts
-                self.findings = (*self.findings, STOPS, *[GUSTS] * found.gusts)
+                self.horizon = recipe.horizon or found.horizon
+                # A base that keeps to its arc is never pushed off it, nor reversed.
+                self.gusts = (
+                    found.gusts and defaults.choose_correction(self.description) == 'closest'
+                )
+                self.findings = (*self.findings, STOPS, *[GUSTS] * self.gusts)
                 self._stop_as_backup()
 
     def only_stop(self) -> None:

@@ -48,3 +48,16 @@ def test_one_that_starts_too_close_or_is_put_there_is_not_moved(place, jumps):
     guard = guard_of()
     flight(guard, (0, 0, 3), HOVER, 3 * jumps)
     assert all(each.action.tolist() == HOVER for each in flight(guard, place, HOVER, 20)[1])
+
+
+def test_after_a_turn_it_is_still_pushed_away_from_the_fence():
+    def turned(*fields):
+        """The commands are in the drone's own frame, and `roll` is its heading."""
+        (forward, left, up), cos, sin = fields[8:], np.cos(fields[3]), np.sin(fields[3])
+        return fly(*fields[:8], cos * forward - sin * left, sin * forward + cos * left, up)
+
+    guard = SafetyFilter(drone_model(turned, gusts=True))
+    for tick in range(30):
+        heading = np.pi * min(tick / 20, 1)
+        action = guard.step([7.5 + 0.05 * tick, 0, 3, heading, 0, 0, 0, 0], HOVER).action
+    assert action[0] > max(0.1, abs(action[1]))

@@ -49,6 +49,6 @@ def car_model():
     return _model('car', roll, [0.002, 0.002, 0.002, 0.02, 0.01, 0.05], angles=('yaw',))
 
 
-def drone_model(**keys):
+def drone_model(step=fly, **keys):
     noise, cost = [0.01] * 3 + [0.05] * 5, Cost(shape='linear', scales=(8.0,) * 4 + (2.0,) * 2)
-    return _model('drone', fly, noise, cost=cost, horizon=80, **keys)
+    return _model('drone', step, noise, cost=cost, horizon=80, **keys)
