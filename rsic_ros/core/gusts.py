@@ -4,7 +4,7 @@
 
 So it nears its aim gently, and is pushed back if a gust carries it beyond. This only changes the
 nominal, which is then certified like any other. A robot that starts beyond its aim, or is put
-there, is not pushed: a drone on the ground must not take off by itself.
+there, is only kept from being carried on: a drone on the ground must not take off by itself.
 """
 
 import numpy as np
@@ -26,35 +26,44 @@ TURNED = 0.5
 
 
 class Gusts:
-    """Remembers how far the robot wanders, and at which limits it came from within its aim."""
+    """Remembers how far the robot wanders, and where it was put down beyond an aim."""
 
     def __init__(self) -> None:
         """Start with nothing seen."""
-        self._carried, self._last = np.array(False), np.array(np.nan)
-        self._spread = self._effects = np.array(np.nan)
+        self._start = self._last = self._spread = self._effects = np.array(np.nan)
 
     def countered(self, certifier: Certifier, nominal: Array, periods: float) -> Array:
         """Return a command near the nominal that meets the condition, so many periods later."""
         model, bounds = certifier.engine.model, certifier.bounds
-        now, period = model.nearness(certifier.engine.state), model.description.period
-        ends = model.nearness(certifier.stop_states[-1])
-        rest, spread = moments(ends, 0)
+        ends, period = model.nearness(certifier.stop_states[-1]), model.description.period
         share = min(periods * period / AVERAGED, 1)
-        self._spread = _averaged(self._spread, spread, share)
-        effects = _effects(certifier, ends)
-        change = np.linalg.norm(effects - self._effects, axis=1) / np.linalg.norm(effects, axis=1)
-        turned = np.clip(change - TURNED, 0, 1 - share)[:, None]
-        self._effects = _averaged(self._effects, effects, share + turned)
-        room = np.minimum(certifier.xi - WANDER * self._spread, certifier.aims[: len(now)]) - rest
-        steady = (np.abs(now - self._last) <= FAR) & (now <= 1 + FAR)
-        self._carried, self._last = (room > 0) | (self._carried & steady), now
-        allowed, sizes = period / SECONDS * np.where(self._carried, room, 0), np.abs(self._effects)
-        effects = np.where(sizes >= SLIGHT * sizes.max(axis=1, keepdims=True), self._effects, 0)
+        effects = self._steady_effects(_effects(certifier, ends), share)
+        allowed = period / SECONDS * self._room(certifier, ends, share)
         for effect, most in zip(effects, allowed, strict=True):
             excess = effect @ ((nominal - bounds.stop) / bounds.half) - most
             if excess > 0 and effect.any():
                 nominal = bounds.clip(nominal - bounds.half * effect * excess / (effect @ effect))
         return nominal
+
+    def _room(self, certifier: Certifier, ends: Array, share: float) -> Array:
+        """Return how much nearer to each limit the robot may rest; below 0, it must go back."""
+        now = certifier.engine.model.nearness(certifier.engine.state)
+        rest, spread = moments(ends, 0)
+        self._spread = _averaged(self._spread, spread, share)
+        aims = np.minimum(certifier.xi - WANDER * self._spread, certifier.aims[: len(now)])
+        carried, self._last = (np.abs(now - self._last) <= FAR) & (now <= 1 + FAR), now
+        start = np.where(carried, self._start, rest + self._spread)
+        self._start = np.where(rest < aims, -np.inf, start)
+        room: Array = np.clip(self._start - rest, aims - rest, np.maximum(aims - rest, 0))
+        return room
+
+    def _steady_effects(self, effects: Array, share: float) -> Array:
+        """Take in this tick's effects, and return their averages without the slight ones."""
+        change = np.linalg.norm(effects - self._effects, axis=1) / np.linalg.norm(effects, axis=1)
+        turned = np.clip(change - TURNED, 0, 1 - share)[:, None]
+        self._effects = _averaged(self._effects, effects, share + turned)
+        sizes = np.abs(self._effects)
+        return np.where(sizes >= SLIGHT * sizes.max(axis=1, keepdims=True), self._effects, 0)
 
 
 def _effects(certifier: Certifier, ends: Array) -> Array:

@@ -50,6 +50,11 @@ def test_one_that_starts_too_close_or_is_put_there_is_not_moved(place, jumps):
     assert all(each.action.tolist() == HOVER for each in flight(guard, place, HOVER, 20)[1])
 
 
+def test_one_that_starts_beyond_its_aim_is_carried_no_further():
+    states = flight(guard_of(), (8.7, 0, 3), HOVER, 140, wind=0.2)[0]
+    assert 8.7 < states[-1, 0] < 9.5
+
+
 def test_after_a_turn_it_is_still_pushed_away_from_the_fence():
     def turned(*fields):
         """The commands are in the drone's own frame, and `roll` is its heading."""
