@@ -178,10 +178,11 @@ class Model:
 
     @cached_property
     def has_policy(self) -> bool:
-        """Whether the backup ever gives another command than to stop."""
+        """Whether the backup ever gives another command than to stop, beyond rounding."""
         probes = np.outer([0.0, 0.7, -1.3], np.ones(self.size))
         states = self.states()[:: compiled.SAMPLES] if STATES in self.files else probes
-        return bool((self.backup(states) != _single(self.description.stop_at(states))).any())
+        off = np.abs(self.backup(states) - _single(self.description.stop_at(states)))
+        return not (off <= 1e-5 * self.description.spread).all()
 
     def policy(self) -> Policy:
         """Return the nominal policy that came with the model."""

@@ -8,9 +8,14 @@ from plants import cart_description
 
 from rsic_ros import SafetyFilter
 from rsic_ros.logs.transitions import Transitions
+from rsic_ros.model.model import Model
+from rsic_ros.progress import silent
 from rsic_ros.training.calibration.defaults import DELTA
 from rsic_ros.training.calibration.errors import needed_margin, overshoots
+from rsic_ros.training.exporting.export import export
+from rsic_ros.training.learner import Learner
 from rsic_ros.training.pipeline import train
+from rsic_ros.training.workspace import Workspace
 
 NOISE, STUMBLE = 0.002, 0.12
 
@@ -80,6 +85,23 @@ def test_an_overshoot_is_what_lies_beyond_both_ends_of_a_period_and_beyond_noise
     assert overshoots(walker(), data, np.zeros(2)) == (0.0, 0.3)
     assert overshoots(walker(), data, np.array([0.0, 0.3])) == (0.0, 0.0)
     assert overshoots(walker(), Transitions(states, data.actions, states, runs), np.ones(2)) is None
+
+
+@pytest.mark.parametrize('most', [1.0, 100.0, 255.0, 4095.0])
+def test_a_backup_that_stops_at_a_bound_of_zero_is_exported_and_is_no_policy(
+    most, steady, tmp_path
+):
+    given = walker().model_dump()
+    (field,) = given['command']['fields'].values()
+    field.update(min=0.0, max=most, stop=0.0)
+    rng = np.random.default_rng(0)
+    states, actions = rng.uniform(-1, 1, (200, 2)), rng.uniform(0, most, (200, 1))
+    data = Transitions(states, actions, 0.9 * states + 0.01 * actions / most, np.arange(200))
+    learner = Learner(type(walker()).model_validate(given), data, Workspace(tmp_path, 0, silent))
+    learner.only_stop()
+    files = export(learner.ensemble, learner.value, learner.backup, states, actions)
+    manifest = steady[0].manifest.changed(description=learner.description)
+    assert not Model(manifest, files).has_policy
 
 
 def test_the_horizon_outlasts_gusts_and_is_not_stretched_by_a_noisy_sensor(steady, tmp_path):

@@ -18,6 +18,7 @@ from rsic_ros.training.networks import Backup, Ensemble, Value
 
 TOLERANCE = 2e-3
 """The most that an export may differ from torch, in standard deviations of the output."""
+ROUNDING = 1e-6
 
 
 def export(
@@ -31,16 +32,24 @@ def export(
         stacked = (part.expand(ensemble.members, -1, -1) for part in (x, u))
         check_export(DYNAMICS, files[DYNAMICS], [x, u], list(ensemble(*stacked)))
         check_export(VALUE, files[VALUE], [x], [value(x)])
-        check_export(BACKUP, files[BACKUP], [x], [backup(x)])
+        # A command at a bound of 0 is the difference of two large numbers, and has their rounding.
+        size = array(backup.centre.abs() + backup.radius)
+        check_export(BACKUP, files[BACKUP], [x], [backup(x)], ROUNDING * np.maximum(size, 1))
     return files
 
 
-def check_export(name: str, content: bytes, inputs: list[Tensor], expected: list[Tensor]) -> None:
+def check_export(
+    name: str,
+    content: bytes,
+    inputs: list[Tensor],
+    expected: list[Tensor],
+    rounding: Array | float = ROUNDING,
+) -> None:
     """Raise RsicError unless ONNX Runtime gives what torch gave."""
     outputs = Network(content, name)(*(part.numpy() for part in inputs))
     for found, wanted in zip(outputs, map(array, expected), strict=True):
         columns = wanted.reshape(-1, wanted.shape[-1] if wanted.ndim > 1 else 1)
-        allowed = TOLERANCE * columns.std(axis=0) + 1e-3 * np.abs(columns).mean(axis=0) + 1e-6
+        allowed = TOLERANCE * columns.std(axis=0) + 1e-3 * np.abs(columns).mean(axis=0) + rounding
         if not (np.abs(found - wanted) <= allowed).all():
             raise RsicError(
                 f'{name} differs from the trained network by up to '
