@@ -282,6 +282,13 @@ def test_a_post_before_a_wider_one_does_not_vanish_when_its_beams_drop_out(lost)
     assert base.ahead == pytest.approx(0.38, abs=0.005)
 
 
+def test_a_walker_further_off_leaves_no_trail_where_a_beam_drops_out():
+    base = Base()
+    base.ask(scan(dict.fromkeys(range(178, 183), 1.2), fill=2.0), times=3)
+    base.ask(scan({180: math.nan}, fill=2.0))
+    assert base.ahead > 1.9
+
+
 def test_a_beam_that_stays_dead_keeps_no_thing_that_has_left():
     base = Base()
     base.ask(scan(dict.fromkeys([180, 181], 0.38), fill=2.0), times=3)

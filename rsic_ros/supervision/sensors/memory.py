@@ -71,6 +71,9 @@ class Memory:
         if (fresh := silent & ~old).any():
             silent[fresh] = within_a_stride(marks[fresh, :2], points)
         gone = (through | again | silent) & ~doubtful & (marks[:, HELD] <= time)
+        # Only a close thing can be crept into. Further off, a walker would leave a trail.
+        if (close := gone & (geometry.lengths(places) <= self._body.reach + STRIDE)).any():
+            gone[close] = ~rays.skips(places[close])
         self.marks = marks[~gone]
 
     def tidy(self, pose: Array, time: float) -> None:

@@ -51,6 +51,13 @@ class Rays:
     """Like `depths`: whether a ray there, or just above or below, met nothing."""
     cone: bool = False
     """Whether it is one wide ray, which misses much and says nothing of where its return lies."""
+    skipped: Array | None = None
+    """The bearings at which it may just have missed a thin thing."""
+
+    def skips(self, places: Array) -> Array:
+        """Return whether it may just have missed a thin thing at each of places (n, 2)."""
+        x, y = (places - self.origin[:2]).T
+        return np.isin(degrees(np.arctan2(y, x)), () if self.skipped is None else self.skipped)
 
     def trace(self, places: Array, heights: Array) -> Traced:
         """Look up places (n, 2) in the base's frame."""

@@ -51,7 +51,7 @@ class Speckles:
         return thin, lasting
 
     def trusted(self, reading: Reading, speckles: Array) -> Reading:
-        """Return a reading without the rays around its new dropouts and its supposed speckles.
+        """Return a reading that doubts the rays around its new dropouts and supposed speckles.
 
         Either may hide a thin thing for one reading. If such a ray ended the memory of that thing,
         a patient driver would gain a step each time.
@@ -62,6 +62,4 @@ class Speckles:
         x, y = (reading.points[speckles] - rays.origin[:2]).T
         skipped[degrees(np.arctan2(y, x))] = True
         new, self._skipped = np.flatnonzero(skipped & ~self._skipped), skipped
-        depths = rays.depths.copy()
-        depths[:, (new[:, None] + BESIDE) % BEARINGS] = math.nan
-        return replace(reading, rays=replace(rays, depths=depths))
+        return replace(reading, rays=replace(rays, skipped=(new[:, None] + BESIDE) % BEARINGS))
