@@ -32,22 +32,21 @@ class Gusts:
         """Start with nothing seen."""
         self._start = self._last = self._spread = self._effects = np.array(np.nan)
 
-    def countered(self, certifier: Certifier, nominal: Array, periods: float) -> Array:
-        """Return a command near the nominal that meets the condition, so many periods later."""
+    def countered(self, certifier: Certifier, now: Array, nominal: Array, periods: float) -> Array:
+        """Return a command near the nominal that meets the condition at the nearness `now`."""
         model, bounds = certifier.engine.model, certifier.bounds
         ends, period = model.nearness(certifier.stop_states[-1]), model.description.period
         share = min(periods * period / AVERAGED, 1)
         effects = self._steady_effects(_effects(certifier, ends), share)
-        allowed = period / SECONDS * self._room(certifier, ends, share)
+        allowed = period / SECONDS * self._room(certifier, now, ends, share)
         for effect, most in zip(effects, allowed, strict=True):
             excess = effect @ ((nominal - bounds.stop) / bounds.half) - most
             if excess > 0 and effect.any():
                 nominal = bounds.clip(nominal - bounds.half * effect * excess / (effect @ effect))
         return nominal
 
-    def _room(self, certifier: Certifier, ends: Array, share: float) -> Array:
+    def _room(self, certifier: Certifier, now: Array, ends: Array, share: float) -> Array:
         """Return how much nearer to each limit the robot may rest; below 0, it must go back."""
-        now = certifier.engine.model.nearness(certifier.engine.state)
         rest, spread = moments(ends, 0)
         self._spread = _averaged(self._spread, spread, share)
         aims = np.minimum(certifier.xi - WANDER * self._spread, certifier.aims[: len(now)])

@@ -120,7 +120,7 @@ class Ticks:
         certifier = Certifier(engine, tick.bounds, settings, hazards, self._anchors, horizon)
         rest, idle = Rest(certifier), bool((tick.stepped == stop).all())
         if self._gusts:
-            nominal = self._gusts.countered(certifier, nominal, self._periods)
+            nominal = self._gusts.countered(certifier, rest.now, nominal, self._periods)
         if self._drift:
             self._drift.see(self._periods, rest.now, rest.drift, rest.noise)
         self._overruled &= idle

@@ -54,16 +54,20 @@ class Rays:
     skipped: Array | None = None
     """The bearings at which it may just have missed a thin thing."""
 
+    def columns(self, places: Array) -> Array:
+        """Return the bearing of each of places (n, 2) in the base's frame."""
+        x, y = (places - self.origin[:2]).T
+        return degrees(np.arctan2(y, x))
+
     def skips(self, places: Array) -> Array:
         """Return whether it may just have missed a thin thing at each of places (n, 2)."""
-        x, y = (places - self.origin[:2]).T
-        return np.isin(degrees(np.arctan2(y, x)), () if self.skipped is None else self.skipped)
+        return np.isin(self.columns(places), () if self.skipped is None else self.skipped)
 
     def trace(self, places: Array, heights: Array) -> Traced:
         """Look up places (n, 2) in the base's frame."""
         x, y, z = places[:, 0] - self.origin[0], places[:, 1] - self.origin[1], heights
         z, ranges = z - self.origin[2], np.hypot(x, y) + 1e-9
-        columns = degrees(np.arctan2(y, x))
+        columns = self.columns(places)
         rows = rows_of(np.arctan2(z, ranges)) if len(self.depths) > 1 else 0 * columns
         low, high = self.slopes[:, columns] * ranges
         slab = SLAB * (low == high)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rsic_ros.arrays import Array
 from rsic_ros.core.decision import Reason
-from rsic_ros.core.obstacles.scene import BEARINGS, degrees
+from rsic_ros.core.obstacles.scene import BEARINGS
 from rsic_ros.model import geometry
 from rsic_ros.supervision.sensors.memory import SAME, STRIDE
 from rsic_ros.supervision.sensors.rays import filled
@@ -64,7 +64,7 @@ class Silence:
         assert rays is not None
         assert reading.reach is not None
         traced, around = rays.trace(before, heights), before - rays.origin[:2]
-        columns = degrees(np.arctan2(around[:, 1], around[:, 0]))
+        columns = rays.columns(before)
         shares = geometry.lengths(around) / np.maximum(reading.reach[columns], 1e-9)
         gone = np.isinf(traced.past) & traced.inner & ~traced.near & (shares < LIKELY)
         if not np.isfinite(rays.depths).any():

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from rsic_ros.arrays import Array
-from rsic_ros.core.obstacles.scene import BEARINGS, degrees
+from rsic_ros.core.obstacles.scene import BEARINGS
 from rsic_ros.model import geometry
 from rsic_ros.supervision.sensors.reading import Reading
 
@@ -59,7 +59,6 @@ class Speckles:
         if (rays := reading.rays) is None:
             return reading
         skipped = np.zeros(BEARINGS, bool) if reading.dropouts is None else reading.dropouts.copy()
-        x, y = (reading.points[speckles] - rays.origin[:2]).T
-        skipped[degrees(np.arctan2(y, x))] = True
+        skipped[rays.columns(reading.points[speckles])] = True
         new, self._skipped = np.flatnonzero(skipped & ~self._skipped), skipped
         return replace(reading, rays=replace(rays, skipped=(new[:, None] + BESIDE) % BEARINGS))
