@@ -15,6 +15,7 @@ from rsic_ros.bench.soak import soak
 from rsic_ros.demo.probe import Probe
 from rsic_ros.demo.processes import Processes
 from rsic_ros.demo.run import Plan, start_nodes
+from rsic_ros.model.model import Model
 from rsic_ros.nodes.messages import stamp_of, values_of
 from rsic_ros.sim.cheetah import JOINTS
 from rsic_ros.sim.faults import FaultyCheetah
@@ -54,18 +55,45 @@ def test_in_lockstep_the_nodes_do_exactly_what_the_library_does(tmp_path):
 
 
 def test_a_policy_that_is_told_of_the_delay_decides_on_the_predicted_state():
+    model, command = Model.load('half_cheetah'), np.array([0.3, -0.2, 0.1, 0.0, 0.2, -0.1])
+    policy = model.policy()
     with Processes() as processes, Probe(processes.check) as probe:
         statuses = probe.record(DiagnosticStatus, 'cheetah_sim/status')
-        late = {'seed': 1_000_007, 'faults.delay': 1}
-        processes.start('cheetah_sim', 'cheetah_sim.yaml', 'lockstep.yaml', parameters=late)
-        for node, role in (('safety_filter', 'filter'), ('policy_runner', 'controller')):
-            told = {'delay': 0.05} | ({'deadline': 0} if role == 'filter' else {})
-            processes.start(node, f'cheetah_{role}.yaml', 'lockstep.yaml', parameters=told)
+        nominals = probe.record(Float64MultiArray, 'nominal_command')
+        commands = probe.node.create_publisher(Float64MultiArray, 'safe_command', 10)
+        processes.start('cheetah_sim', 'cheetah_sim.yaml')
+        processes.start('policy_runner', 'cheetah_controller.yaml', parameters={'delay': 0.1})
+
+        def answers(in_flight):
+            states = [model.carry(state_of(status), in_flight) for status in statuses[-5:]]
+            return any(np.allclose(policy(state), nominals[-1].data, atol=1e-6) for state in states)
+
+        def looks_ahead():
+            commands.publish(Float64MultiArray(data=command.tolist()))
+            return nominals and answers([command, command])
+
+        probe.until(looks_ahead, 'a nominal for the state two commands on')
+    assert not answers([])
+    assert not answers([command])
+
+
+def tally_with_a_delay(policy_delay):
+    with Processes() as processes, Probe(processes.check) as probe:
+        statuses = probe.record(DiagnosticStatus, 'cheetah_sim/status')
+        for node, file, parameters in (
+            ('cheetah_sim', 'cheetah_sim.yaml', {'seed': 1_000_007, 'faults.delay': 1}),
+            ('safety_filter', 'cheetah_filter.yaml', {'delay': 0.05, 'deadline': 0}),
+            ('policy_runner', 'cheetah_controller.yaml', {'delay': policy_delay}),
+        ):
+            processes.start(node, file, 'lockstep.yaml', parameters=parameters)
         probe.until(lambda: len(statuses) >= 400, 'the simulator')
-    tally = values_of(statuses[399])
-    # On the state as measured, this policy makes about 1 m/s.
-    assert float(tally['mean_speed']) > 1.35
-    assert int(tally['violations']) <= 2
+    return values_of(statuses[399])
+
+
+def test_a_late_cheetah_is_held_and_runs_faster_when_its_policy_is_told():
+    told, untold = tally_with_a_delay(0.05), tally_with_a_delay(0.0)
+    assert float(told['mean_speed']) > float(untold['mean_speed'])
+    assert int(told['violations']) <= 2
 
 
 def test_the_simulator_alone_holds_commands_resets_and_injects_faults():
