@@ -4,7 +4,8 @@
 
 So it nears its aim gently, and is pushed back if a gust carries it beyond. This only changes the
 nominal, which is then certified like any other. A robot that starts beyond its aim, or is put
-there, is only kept from being carried on: a drone on the ground must not take off by itself.
+there, is left alone until it is asked to move, and is then only kept from being carried on: a
+drone on the ground must not take off by itself, however its height reading drifts.
 """
 
 import numpy as np
@@ -31,6 +32,7 @@ class Gusts:
     def __init__(self) -> None:
         """Start with nothing seen."""
         self._start = self._last = self._spread = self._effects = np.array(np.nan)
+        self._driven = np.array(False)
 
     def countered(self, certifier: Certifier, now: Array, nominal: Array, periods: float) -> Array:
         """Return a command near the nominal that meets the condition at the nearness `now`."""
@@ -38,6 +40,7 @@ class Gusts:
         ends, period = model.nearness(certifier.stop_states[-1]), model.description.period
         share = min(periods * period / AVERAGED, 1)
         effects = self._steady_effects(_effects(certifier, ends), share)
+        self._driven = self._driven | (nominal != bounds.stop).any()
         allowed = period / SECONDS * self._room(certifier, now, ends, share)
         for effect, most in zip(effects, allowed, strict=True):
             excess = effect @ ((nominal - bounds.stop) / bounds.half) - most
@@ -51,7 +54,9 @@ class Gusts:
         self._spread = _averaged(self._spread, spread, share)
         aims = np.minimum(certifier.xi - WANDER * self._spread, certifier.aims[: len(now)])
         carried, self._last = (np.abs(now - self._last) <= FAR) & (now <= 1 + FAR), now
-        start = np.where(carried, self._start, rest + self._spread)
+        self._driven = self._driven & carried
+        held = carried & (self._driven | np.isneginf(self._start))
+        start = np.where(held, self._start, rest + self._spread)
         self._start = np.where(rest < aims, -np.inf, start)
         room: Array = np.clip(self._start - rest, aims - rest, np.maximum(aims - rest, 0))
         return room

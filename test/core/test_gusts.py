@@ -50,8 +50,19 @@ def test_one_that_starts_too_close_or_is_put_there_is_not_moved(place, jumps):
     assert all(each.action.tolist() == HOVER for each in flight(guard, place, HOVER, 20)[1])
 
 
-def test_one_that_starts_beyond_its_aim_is_carried_no_further():
-    states = flight(guard_of(), (8.7, 0, 3), HOVER, 140, wind=0.2)[0]
+@pytest.mark.parametrize('height', [0.9, 1.2, 1.6])
+@pytest.mark.parametrize('flown', [False, True])
+def test_one_on_the_ground_stays_there_while_its_height_reading_drifts(height, flown):
+    guard = guard_of()
+    flight(guard, (0, 0, 4), [0.5, 0.0, 0.0], 5 * flown)
+    for reading in height - 0.5 * np.sin(np.linspace(0, np.pi, 100)):
+        assert guard.step([0, 0, reading, 0, 0, 0, 0, 0], HOVER).action.tolist() == HOVER
+
+
+def test_one_that_starts_beyond_its_aim_is_carried_no_further_once_it_is_flown():
+    guard = guard_of()
+    flight(guard, (8.7, 0, 3), [0.0, 0.1, 0.0], 2)
+    states = flight(guard, (8.7, 0, 3), HOVER, 140, wind=0.2)[0]
     assert 8.7 < states[-1, 0] < 9.5
 
 
