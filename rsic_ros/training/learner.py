@@ -166,7 +166,10 @@ class Learner:
         elif recipe.backup == 'model' and self.value.is_distance:
             self.work.begin('stopping')
             longest = recipe.horizon or plan.LONGEST_GROWN
-            if found := find_stopping(self.value, self._world(), self.reach, longest):
+            # The description has steps in the place of positions, so only `joints` tells of those.
+            is_arm = bool(self.description.kinematics) or any(j is not None for j in self.joints)
+            world = self._world()
+            if found := find_stopping(self.value, world, self.reach, longest, is_arm=is_arm):
                 self.horizon = recipe.horizon or found.horizon
                 # A base that keeps to its arc is never pushed off it, nor reversed.
                 self.gusts = (

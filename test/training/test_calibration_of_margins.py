@@ -109,3 +109,15 @@ def test_the_horizon_outlasts_gusts_and_is_not_stretched_by_a_noisy_sensor(stead
     assert (steady[0].manifest.horizon, gusty.manifest.horizon) == (20, 30)
     assert (steady[0].manifest.gusts, gusty.manifest.gusts) == (False, True)
     assert 'pushes it back unasked' in ' '.join(gusty.manifest.findings)
+
+
+def test_a_joint_with_that_noise_is_not_taken_to_be_in_gusts(tmp_path):
+    given = walker().model_dump()
+    given['command']['fields']['u'].update(min=-1.5, max=1.5, stop='x', max_step=0.1)
+    rng = np.random.default_rng(0)
+    states, steps = rng.uniform([-1.2, -2], [1.2, 2], (2000, 2)), rng.uniform(-0.1, 0.1, (2000, 1))
+    after = walk(states, 100 + 1000 * steps) + rng.normal(0, (NOISE / 10, 0.05), (2000, 2))
+    data = Transitions(states, states[:, :1] + steps, after, np.arange(2000))
+    with train(type(walker()).model_validate(given), data, tmp_path / 'model') as done:
+        assert not done.model.has_policy
+        assert (done.model.manifest.horizon, done.model.manifest.gusts) == (20, False)

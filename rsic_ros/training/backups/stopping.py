@@ -30,11 +30,14 @@ class Stopping(NamedTuple):
 
 
 @torch.no_grad()
-def find_stopping(value: Value, world: Imagination, reach: int, longest: int) -> Stopping | None:
+def find_stopping(
+    value: Value, world: Imagination, reach: int, longest: int, *, is_arm: bool
+) -> Stopping | None:
     """Return how stopping brings the robot to rest, or None if it is not enough.
 
     It is enough if no limit goes on coming nearer, and if no command would brake much better.
-    The horizon outlasts any gusts, as the filter keeps room only for what it foresees.
+    The horizon outlasts any gusts, as the filter keeps room only for what it foresees. An arm meets
+    none: its servos hold it, though the noise of their speeds makes it wander in the model.
     """
     starts = world.states[torch.randint(len(world.states), (20 * STARTS,))]
     starts = starts[world.danger(value, starts) < 1]
@@ -67,7 +70,7 @@ def find_stopping(value: Value, world: Imagination, reach: int, longest: int) ->
     if ((peaks - best).amax(dim=1) > LOSS).float().mean() > LOSING:
         return None
     robot = world.ensemble.frame.description
-    if robot.takes_positions or not _wanders(near, world, rests, ticks):
+    if is_arm or not _wanders(near, world, rests, ticks):
         return Stopping(ticks, gusts=False)
     return Stopping(max(ticks, min(round(GUST / robot.period), 3 * ticks, longest)), gusts=True)
 
