@@ -92,7 +92,7 @@ def tally_with_a_delay(policy_delay):
 
 def test_a_late_cheetah_is_held_and_runs_faster_when_its_policy_is_told():
     told, untold = tally_with_a_delay(0.05), tally_with_a_delay(0.0)
-    assert float(told['mean_speed']) > float(untold['mean_speed'])
+    assert float(told['mean_speed']) > float(untold['mean_speed']) + 0.2
     assert int(told['violations']) <= 2
 
 
